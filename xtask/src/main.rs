@@ -2,6 +2,7 @@
 
 mod bpf;
 mod cargo;
+mod debian;
 mod e2e;
 mod guest;
 mod package;

@@ -3,14 +3,19 @@
 use std::{
     collections::BTreeSet,
     ffi::OsString,
+    fs::Permissions,
     io::IsTerminal,
+    os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
     sync::OnceLock,
 };
 
 use anyhow::{Context, Result, bail, ensure};
 
-use crate::process::{self, Run, cmd};
+use crate::{
+    debian::Suite,
+    process::{self, Run, cmd},
+};
 
 /// The release that links against the LLVM of Debian's `rustc-web`.
 const BPF_LINKER: &str = "0.13.0";
@@ -23,6 +28,8 @@ pub enum Need {
     Run,
     /// The end-to-end tests on real sockets
     Tests,
+    /// Debian 13's iperf3, which sends from threads
+    Iperf3,
     /// The compiler and linker for BPF
     Bpf,
     /// ruff and mypy
@@ -59,6 +66,7 @@ impl Need {
                 ("tmux", "tmux"),
                 ("util-linux", "unshare"),
             ],
+            Self::Iperf3 => &[("debian-archive-keyring", "apt-get")],
             Self::Bpf => &[
                 ("cargo-web", "cargo"),
                 ("libstd-rust-web-dev-bpf", "rustc"),
@@ -94,6 +102,9 @@ pub fn provide(needs: &[Need]) -> Result<()> {
     if needs.contains(&Need::Tests) {
         unpack_promtool()?;
     }
+    if needs.contains(&Need::Iperf3) {
+        newer_iperf3()?;
+    }
     if needs.contains(&Need::Python) {
         make_venv()?;
     }
@@ -124,7 +135,7 @@ pub fn venv(program: &str) -> PathBuf {
     process::target().join("venv/bin").join(program)
 }
 
-fn has_apt() -> bool {
+pub fn has_apt() -> bool {
     process::find("apt-get").is_some() && process::find("dpkg-query").is_some()
 }
 
@@ -179,7 +190,7 @@ fn install(packages: &[&str]) -> Result<()> {
 }
 
 /// Refreshes apt's lists, once in a run.
-fn update_lists() -> Result<()> {
+pub fn update_lists() -> Result<()> {
     static DONE: OnceLock<()> = OnceLock::new();
     if DONE.set(()).is_ok() {
         let update = cmd!("apt-get", "update", "-qq", "-o", "Acquire::Retries=3");
@@ -253,6 +264,34 @@ fn unpack_promtool() -> Result<()> {
         })?;
     }
     Ok(())
+}
+
+/// A folder whose `iperf3` is Debian 13's. That needs a newer C library than Debian 12 has, so it
+/// runs through its own loader, on its own libraries.
+pub fn newer_iperf3() -> Result<PathBuf> {
+    const LAUNCHER: &str = r#"#!/bin/sh
+usr=${0%/*}/../usr
+set -- "$usr"/lib/*/ld-linux*.so.* "$usr/bin/iperf3" "$@"
+loader=$1
+shift
+exec "$loader" --library-path "${loader%/*}" "$@"
+"#;
+    let folder = cached("iperf3-trixie", |folder| {
+        let suite = Suite::open("trixie")?;
+        let packages = suite.with_dependencies("libiperf0")?;
+        let packages: Vec<_> = packages
+            .iter()
+            .map(String::as_str)
+            .chain(["iperf3"])
+            .collect();
+        suite.unpack(&packages, &["./usr/bin/iperf3", "./usr/lib/*.so*"], folder)?;
+        let launcher = folder.join("bin/iperf3");
+        std::fs::create_dir(folder.join("bin"))?;
+        std::fs::write(&launcher, LAUNCHER)?;
+        std::fs::set_permissions(&launcher, Permissions::from_mode(0o755))?;
+        cmd!(launcher, "--version").read().map(drop)
+    })?;
+    Ok(folder.join("bin"))
 }
 
 fn make_venv() -> Result<()> {

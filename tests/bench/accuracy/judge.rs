@@ -2,15 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::Context;
-use cc_model::{fluid, scenario::Scenario};
 use cclab::report::Table;
 use rayon::prelude::*;
 
-use super::set::{self, Case, Run};
+use super::{
+    errors::{distance, mean, measured, predicted},
+    set::{self, Case},
+};
 
-/// The simulator is judged as Linux is, by the mean of this many runs.
-const SIMULATIONS: u64 = 3;
 /// How much of each metric counts as one unit of badness when cases are ranked.
 const SCALES: [f64; 4] = [0.08, 0.015, 0.08, 0.008];
 
@@ -36,49 +35,6 @@ const REGIMES: [Regime; 9] = [
 
 fn buffer_bdp(case: &Case) -> f64 {
     f64::from(case.buffer_pkt) / case.bdp_pkt()
-}
-
-fn mean(rows: impl Iterator<Item = [f64; 4]>) -> [f64; 4] {
-    let rows: Vec<_> = rows.collect();
-    std::array::from_fn(|at| rows.iter().map(|row| row[at]).sum::<f64>() / rows.len() as f64)
-}
-
-fn distance(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
-    std::array::from_fn(|at| (a[at] - b[at]).abs())
-}
-
-fn measured(case: &Case) -> [f64; 4] {
-    mean(case.runs.iter().map(Run::metrics))
-}
-
-fn predicted(engine: &str, case: &Case) -> anyhow::Result<[f64; 4]> {
-    let scenario = case.scenario()?;
-    let outcomes = match engine {
-        "sim" => (1..=SIMULATIONS)
-            .map(|seed| {
-                cc_model::sim::run(&Scenario {
-                    seed,
-                    ..scenario.clone()
-                })
-            })
-            .collect::<Result<_, _>>()?,
-        model => {
-            let options = fluid::Options {
-                model: model.parse()?,
-                ..fluid::Options::default()
-            };
-            vec![fluid::predict(&scenario, &options)?]
-        }
-    };
-    let runs: Option<Vec<Run>> = outcomes
-        .iter()
-        .map(|outcome| Run::of(&outcome.summary))
-        .collect();
-    Ok(mean(
-        runs.context("a prediction lacks a metric")?
-            .iter()
-            .map(Run::metrics),
-    ))
 }
 
 pub fn run() -> anyhow::Result<()> {

@@ -5,6 +5,7 @@
 //! `ACCURACY_ON` against it, or against every stored set; `ACCURACY_WORST` lists the worst cases.
 
 mod draw;
+mod errors;
 mod judge;
 mod measure;
 mod set;

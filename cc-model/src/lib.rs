@@ -11,6 +11,7 @@ pub mod maxmin;
 pub mod metrics;
 pub mod net;
 mod outcome;
+mod progress;
 pub mod scenario;
 pub mod sim;
 pub mod store;
@@ -22,3 +23,4 @@ pub mod units;
 
 pub use error::BadInput;
 pub use outcome::Outcome;
+pub use progress::Progress;

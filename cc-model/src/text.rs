@@ -82,16 +82,24 @@ pub fn fold(name: &str) -> String {
 
 /// The way out of an unknown `name`: the closest of `known`, or else all of them.
 pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    /// Comparing two names takes the product of their lengths, in time and in memory.
+    const LONGEST_BYTES: usize = 1000;
+    const MOST_LISTED: usize = 100;
+
     let known: Vec<&str> = known.into_iter().collect();
     let name = fold(name);
     let closest = known
         .iter()
+        .filter(|known| name.len().max(known.len()) <= LONGEST_BYTES)
         .map(|known| (strsim::damerau_levenshtein(&name, &fold(known)), known))
         .min_by_key(|(edits, _)| *edits)
         .filter(|(edits, _)| *edits <= (name.chars().count() / 3).max(1));
     match closest {
         Some((_, known)) => format!("did you mean `{known}`?"),
         None if known.is_empty() => "there are none".to_owned(),
+        None if known.len() > MOST_LISTED => {
+            format!("use one of: {}, ...", known[..MOST_LISTED].join(", "))
+        }
         None => format!("use one of: {}", known.join(", ")),
     }
 }

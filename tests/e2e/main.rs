@@ -5,6 +5,7 @@ mod algorithms;
 mod analyze;
 mod host;
 mod import;
+mod long_runs;
 mod maxmin;
 mod predict;
 mod reproduce;

@@ -16,7 +16,7 @@ pub mod window;
 use std::{fmt, str::FromStr};
 
 use self::solver::Detail;
-use crate::{BadInput, Outcome, refuse, scenario::Scenario, text, trace::Trace};
+use crate::{BadInput, Outcome, Progress, refuse, scenario::Scenario, text, trace::Trace};
 
 /// Which rules the senders follow.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -81,13 +81,22 @@ impl Options {
 
 /// Solves a fluid model for `scenario`. What the model does not cover is an error.
 pub fn predict(scenario: &Scenario, options: &Options) -> Result<Outcome, BadInput> {
+    predict_with_progress(scenario, options, &mut |_| {})
+}
+
+/// As [`predict`], and tells `progress` the share of the work that is done.
+pub fn predict_with_progress(
+    scenario: &Scenario,
+    options: &Options,
+    progress: &mut dyn Progress,
+) -> Result<Outcome, BadInput> {
     if scenario.flows.is_empty() {
         refuse!("there is nothing to predict; add a [[flow]]");
     }
     match options.model {
-        Model::Linux => linux::predict(scenario, options),
-        Model::Paper => paper::predict(scenario, options),
-        Model::Mwli => mwli::predict(scenario, options),
+        Model::Linux => linux::predict(scenario, options, progress),
+        Model::Paper => paper::predict(scenario, options, progress),
+        Model::Mwli => mwli::predict(scenario, options, progress),
     }
 }
 

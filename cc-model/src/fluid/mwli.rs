@@ -13,18 +13,22 @@ use super::{
     window::{self, WindowFunction},
 };
 use crate::{
-    BadInput, Outcome, refuse,
+    BadInput, Outcome, Progress, refuse,
     scenario::{self, Flow, Pi, Scenario},
 };
 
 const STEPS_PER_RTT: f64 = 100.0;
 
-pub(super) fn predict(scenario: &Scenario, options: &Options) -> Result<Outcome, BadInput> {
+pub(super) fn predict(
+    scenario: &Scenario,
+    options: &Options,
+    progress: &mut dyn Progress,
+) -> Result<Outcome, BadInput> {
     let network = Dumbbell::of(scenario, Model::Mwli)?;
     let default_s = solver::shortest_rtt_s(scenario) / STEPS_PER_RTT;
     let step_s = solver::choose_step(scenario, options.step_s, default_s, f64::INFINITY)?;
     let mut system = Mwli::new(network, step_s)?;
-    let mut trace = solver::solve(&mut system, scenario, step_s, options.detail());
+    let mut trace = solver::solve(&mut system, scenario, step_s, options.detail(), progress)?;
     if system.pi.is_none() {
         for row in &mut trace.links[0].rows {
             (row.queue_pkt, row.queue_occupancy, row.queue_delay_s) = (None, None, None);

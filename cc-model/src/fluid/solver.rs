@@ -3,7 +3,9 @@
 use std::{collections::HashMap, ops::Range};
 
 use crate::{
-    BadInput, refuse,
+    BadInput, Progress,
+    progress::REPORTS,
+    refuse,
     scenario::Scenario,
     trace::{FlowBin, LinkBin, Recorder, StateRow, Timeline, Trace, Variable},
     units::show_time,
@@ -27,6 +29,11 @@ pub(super) trait System {
 
     /// Reports the present state.
     fn observe(&self, observer: &mut dyn Observer);
+
+    /// Refuses to go on if the state has outgrown its memory. Most have a fixed size.
+    fn check_size(&self) -> Result<(), BadInput> {
+        Ok(())
+    }
 }
 
 /// Receives a system's state. Each kind of observer keeps one part of it.
@@ -142,7 +149,8 @@ pub(super) fn solve(
     scenario: &Scenario,
     step_s: f64,
     detail: Detail,
-) -> Trace {
+    progress: &mut dyn Progress,
+) -> Result<Trace, BadInput> {
     let steps = |time_s: f64| (time_s / step_s).round() as u64;
     let owners = (scenario.flows.len() + scenario.links.len()) as f64;
     let points = POINTS_PER_VARIABLE.min(POINTS_PER_NAME / owners);
@@ -158,7 +166,8 @@ pub(super) fn solve(
     let first_step = |level| if detail >= level { 0 } else { u64::MAX };
     let (mut next_state, mut next_variables) =
         (first_step(Detail::States), first_step(Detail::Variables));
-    let mut now = 0;
+    let all_steps = steps(scenario.duration_s);
+    let (mut now, mut next_report) = (0, 0);
 
     for bin in 0..recorder.timeline.bins() {
         let (start_s, end_s) = (recorder.timeline.start_s(bin), recorder.timeline.end_s(bin));
@@ -181,6 +190,11 @@ pub(super) fn solve(
             let next = last.min(next_state).min(next_variables);
             system.advance(now + 1..next + 1);
             now = next;
+            if now >= next_report {
+                system.check_size()?;
+                progress.report(now as f64 / all_steps as f64);
+                next_report = now + all_steps / u64::from(REPORTS);
+            }
         }
         if last > first {
             system.collect(&mut Bins {
@@ -190,10 +204,11 @@ pub(super) fn solve(
             });
         }
     }
-    Trace {
+    progress.report(1.0);
+    Ok(Trace {
         variables: variables.traced,
         ..recorder.finish(scenario)
-    }
+    })
 }
 
 struct States<'a> {

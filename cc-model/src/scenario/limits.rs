@@ -3,11 +3,20 @@
 pub const FILE_BYTES: u64 = 16_000_000;
 /// An hour of a Mahimahi trace at 50 Mbit/s.
 pub const TRACE_BYTES: u64 = 128_000_000;
+/// Of all links together.
+pub(crate) const ALL_TRACES_BYTES: u64 = 4 * TRACE_BYTES;
+/// The values and lines of a file. A full file of flows or of a schedule's steps has fewer.
+pub(crate) const VALUES: usize = 3_200_000;
+/// The longest list that can be of use, which is an axis of the largest sweep.
+pub(crate) const LIST_VALUES: usize = 1_000_000;
+pub(crate) const VARIANTS: usize = 10_000;
 pub const FLOWS: usize = 100_000;
 pub const LINKS: usize = 1000;
 pub const PATH_LINKS: usize = 64;
 pub const DURATION_S: f64 = 86_400.0;
 pub const REPEAT: u64 = 1000;
+/// Repeats times flows. Each flow's figures of each run are kept, at about a kilobyte.
+pub(crate) const REPEATED_FLOWS: usize = 250_000;
 /// One way.
 pub const DELAY_S: f64 = 30.0;
 pub const MIN_RTT_S: f64 = 1e-6;

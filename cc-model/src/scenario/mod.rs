@@ -13,6 +13,8 @@ pub use flow::{Cca, Flow, Initial};
 pub use link::{Buffer, Codel, Link, Loss, Pi, Queue, Red};
 pub use schedule::{DeliveryTrace, Rate, Schedule};
 
+use crate::{BadInput, refuse};
+
 /// The version of the scenario format that this build writes.
 pub const FORMAT: u32 = 1;
 
@@ -36,6 +38,21 @@ pub struct Scenario {
 }
 
 impl Scenario {
+    /// Refuses a `repeat` whose runs have too many figures to keep. It is for a caller that keeps
+    /// them all; reading a scenario does not check it, since a sweep stores each run apart.
+    pub fn check_repeats(&self) -> Result<(), BadInput> {
+        let (repeat, flows) = (self.repeat as usize, self.flows.len());
+        if repeat.saturating_mul(flows) > limits::REPEATED_FLOWS {
+            refuse!(
+                "{repeat} repeats of {flows} flows are more than the limit of {} flows in all; \
+                 lower `repeat` to {}",
+                limits::REPEATED_FLOWS,
+                limits::REPEATED_FLOWS / flows
+            );
+        }
+        Ok(())
+    }
+
     /// The headers in each of a flow's packets: IP, then UDP or TCP with timestamps.
     pub fn header_bytes(&self, flow: &Flow) -> u32 {
         let ip = if self.ipv6 { 40 } else { 20 };

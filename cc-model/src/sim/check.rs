@@ -24,7 +24,7 @@ pub(super) fn check(scenario: &Scenario) -> Result<(), BadInput> {
     if packets > MAX_PACKETS_UNDER_WAY {
         refuse!(
             "the paths and buffers hold {} million packets, and the simulator at most {} million; \
-             lower a rate, a delay or a buffer, or use `cclab predict`",
+             lower a rate, a delay, the jitter or a buffer, or use `cclab predict`",
             units::show_number(packets / 1e6),
             MAX_PACKETS_UNDER_WAY / 1e6
         );
@@ -34,17 +34,38 @@ pub(super) fn check(scenario: &Scenario) -> Result<(), BadInput> {
 
 /// About the most packets that the network can hold during the run.
 fn packets_under_way(scenario: &Scenario) -> f64 {
+    let duration_s = scenario.duration_s;
     let packets = |bps: f64, span_s: f64| {
-        bps * span_s.min(scenario.duration_s) / 8.0 / f64::from(scenario.packet_bytes)
+        bps * span_s.min(duration_s) / 8.0 / f64::from(scenario.packet_bytes)
     };
-    let links = scenario.links.iter().enumerate().map(|(at, link)| {
+    let peaks_bps: Vec<f64> = scenario
+        .links
+        .iter()
+        .map(|link| link.rate.peak_bps())
+        .collect();
+    let mut under_way = 0.0;
+
+    // UDP is not clocked by ACKs, so it fills a buffer at its own rate and not at the link's.
+    let mut udp_pkt = vec![0.0; scenario.links.len()];
+    for flow in scenario.flows.iter().filter(|flow| flow.cca == Cca::Udp) {
+        let rate_bps = flow.max_rate_bps.unwrap_or(0.0);
+        under_way += packets(rate_bps, flow.rtt_s);
+        let payload_bytes = f64::from(scenario.payload_bytes(flow));
+        let size_pkt =
+            (flow.size_bytes).map_or(f64::INFINITY, |bytes| bytes as f64 / payload_bytes);
+        let mut arriving_pkt = packets(rate_bps, flow.stop_s - flow.start_s).min(size_pkt);
+        for &link in &flow.path {
+            udp_pkt[link] += arriving_pkt;
+            arriving_pkt = arriving_pkt.min(packets(peaks_bps[link], duration_s));
+        }
+    }
+    for (at, link) in scenario.links.iter().enumerate() {
         let rtts_s = scenario.flows_on(at).map(|(_, flow)| flow.rtt_s);
         let rtt_s = rtts_s.fold(2.0 * link.delay_s.max(), f64::max);
-        let peak_bps = link.rate.peak_bps();
-        let buffer = link.buffer.packets(scenario.packet_bytes);
-        packets(peak_bps, rtt_s) + buffer.min(packets(peak_bps, scenario.duration_s))
-    });
-    let udp = (scenario.flows.iter().filter(|flow| flow.cca == Cca::Udp))
-        .map(|flow| packets(flow.max_rate_bps.unwrap_or(0.0), flow.rtt_s));
-    links.chain(udp).sum()
+        let held_s = rtt_s + link.jitter_s + link.ack_aggregation_s;
+        let arriving_pkt = packets(peaks_bps[at], duration_s).max(udp_pkt[at]);
+        let buffer_pkt = link.buffer.packets(scenario.packet_bytes);
+        under_way += packets(peaks_bps[at], held_s) + buffer_pkt.min(arriving_pkt);
+    }
+    under_way
 }

@@ -14,14 +14,29 @@ use flow::Flow;
 use host::Host;
 
 use crate::{
-    BadInput, Outcome, bneck,
+    BadInput, Outcome, Progress, bneck,
     net::{Agenda, Direction, NEVER, Network, nanoseconds, seconds},
+    progress::REPORTS,
     scenario::Scenario,
 };
 
 /// Simulates `scenario` once. The same scenario and seed always give the same result.
 pub fn run(scenario: &Scenario) -> Result<Outcome, BadInput> {
     Ok(Simulation::new(scenario, Signals::Stock)?.finish())
+}
+
+/// As [`run`], and tells `progress` the share of the scenario's time that has passed.
+pub fn run_with_progress(
+    scenario: &Scenario,
+    progress: &mut dyn Progress,
+) -> Result<Outcome, BadInput> {
+    let mut simulation = Simulation::new(scenario, Signals::Stock)?;
+    for report in 1..=REPORTS {
+        let share = f64::from(report) / f64::from(REPORTS);
+        simulation.advance(scenario.duration_s * share);
+        progress.report(share);
+    }
+    Ok(simulation.finish())
 }
 
 /// What the sender tells an algorithm about the moment at which a packet was sent.

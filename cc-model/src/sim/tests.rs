@@ -185,6 +185,16 @@ fn what_it_cannot_do_is_refused() {
             "cca = 'reno'",
             "million packets",
         ),
+        (
+            "rate = '10Mbit'\ndelay = '10ms'\nbuffer = '1000000000pkt'",
+            "cca = 'udp'\nmax_rate = '100Gbit'",
+            "million packets",
+        ),
+        (
+            "rate = '20Gbit'\ndelay = '10ms'\njitter = '30s'",
+            "cca = 'udp'\nmax_rate = '20Gbit'",
+            "million packets",
+        ),
     ] {
         let message = run(&scenario("", link, flow)).unwrap_err().0;
         assert!(message.contains(cause), "{message}");

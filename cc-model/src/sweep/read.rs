@@ -10,7 +10,11 @@ use super::{
     range,
     setting::{self, Setting, is},
 };
-use crate::{BadInput, refuse, scenario::read::document, text};
+use crate::{
+    BadInput, refuse,
+    scenario::{limits, read::document},
+    text,
+};
 
 /// A key of `[sweep]` or of a case, with the dotted keys before it.
 struct Entry<'a> {
@@ -39,8 +43,21 @@ impl Entry<'_> {
         value.map_err(|_| self.error("it has no value"))
     }
 
+    /// Each of its values has a copy of the key.
+    fn check_key(&self) -> Result<(), BadInput> {
+        let is_long = |key: &Key| key.chars().count() > limits::NAME_CHARS;
+        if self.path.len() > MAX_KEY_PARTS || self.path.iter().any(is_long) {
+            refuse!(
+                "line {}: no key of a scenario is this long; write one such as link.rate",
+                self.line
+            );
+        }
+        Ok(())
+    }
+
     /// Adds to `change` what this key does when it has `value`.
     fn add(&self, value: Value, change: &mut Change) -> Result<(), BadInput> {
+        self.check_key()?;
         if self.is_one_of(&MIX) {
             change.mix = Some(Mix::parse(&mix_label(&value), self.line)?);
         } else {
@@ -52,6 +69,8 @@ impl Entry<'_> {
     }
 }
 
+/// Twice as many as `flow.NAME.initial.window` has.
+const MAX_KEY_PARTS: usize = 8;
 const CASE: [&str; 2] = ["case", "cases"];
 const MIX: [&str; 2] = ["mix", "mixes"];
 
@@ -83,7 +102,7 @@ impl Lines {
             for (key, item) in table.iter().filter_map(|(key, _)| table.get_key_value(key)) {
                 let mut path: Vec<Key> = above.clone();
                 if key.contains('.') {
-                    path.extend(key.split('.').map(Key::new));
+                    path.extend(key.split('.').take(MAX_KEY_PARTS + 1).map(Key::new));
                 } else {
                     path.push(key.clone());
                 }
@@ -144,11 +163,12 @@ pub(super) fn read(source: &str, folder: &Path) -> Result<Sweep, BadInput> {
         taken.extend(keys);
         axes.push(axis);
         changes.push(its_changes);
-    }
-    if super::axis::cells(&axes) > MAX_RUNS {
-        refuse!(
-            "[sweep] has more than the limit of {MAX_RUNS} runs; split it, or use fewer values"
-        );
+        // After each axis, since a line can stand for 100,000 values.
+        if super::axis::cells(&axes) > MAX_RUNS {
+            refuse!(
+                "[sweep] has more than the limit of {MAX_RUNS} runs; split it, or use fewer values"
+            );
+        }
     }
     Ok(Sweep {
         source: source.to_owned(),

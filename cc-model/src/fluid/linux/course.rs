@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::{application::Application, tcp::Tcp};
 use crate::{
-    BadInput, bneck,
+    BadInput, Progress, bneck,
     fluid::{
         network::{Network, Parcel, Span},
         solver::{self, Bins, Detail, Observer, System},
@@ -18,6 +18,8 @@ use crate::{
 
 /// Flows that start together are spread over this long, as a host's scheduling spreads them.
 const START_SPREAD_S: f64 = 1e-3;
+/// The most memory for the traffic under way. A list that grows can take twice its contents.
+const MAX_TRAFFIC_BYTES: usize = 500_000_000;
 
 enum Sender {
     Tcp(Box<Tcp>),
@@ -90,11 +92,11 @@ impl<'a> Course<'a> {
         })
     }
 
-    pub fn run(mut self, detail: Detail) -> Trace {
+    pub fn run(mut self, detail: Detail, progress: &mut dyn Progress) -> Result<Trace, BadInput> {
         let (scenario, step_s) = (self.scenario, self.step_s);
-        let mut trace = solver::solve(&mut self, scenario, step_s, detail);
+        let mut trace = solver::solve(&mut self, scenario, step_s, detail, progress)?;
         self.network.finish(&mut trace);
-        trace
+        Ok(trace)
     }
 }
 
@@ -161,6 +163,16 @@ impl System for Course<'_> {
             network.step(span);
             self.now_s = span.to_s;
         }
+    }
+
+    fn check_size(&self) -> Result<(), BadInput> {
+        if self.network.traffic_bytes() > MAX_TRAFFIC_BYTES {
+            refuse!(
+                "the traffic in the paths and buffers spans too many steps to keep in memory; use \
+                 a longer step, a smaller buffer or fewer flows"
+            );
+        }
+        Ok(())
     }
 
     fn collect(&mut self, bins: &mut Bins) {

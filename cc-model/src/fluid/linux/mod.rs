@@ -24,7 +24,10 @@ use super::{
     dumbbell::check_initial,
     solver::{self, Detail},
 };
-use crate::{BadInput, Outcome, metrics, refuse, scenario::Scenario, summary::Summary};
+use crate::{
+    BadInput, Outcome, Progress, metrics, progress::Total, refuse, scenario::Scenario,
+    summary::Summary,
+};
 
 /// Linux sizes its bursts to this long, so a finer step would resolve little more.
 const BURST_STEP_S: f64 = 1e-3;
@@ -37,12 +40,18 @@ const WORK: f64 = 5e7;
 /// As many as leave the paper's grid well under ten seconds. A scenario's `repeat` asks for more.
 const COURSES: usize = 8;
 
-pub(super) fn predict(scenario: &Scenario, options: &Options) -> Result<Outcome, BadInput> {
+pub(super) fn predict(
+    scenario: &Scenario,
+    options: &Options,
+    progress: &mut dyn Progress,
+) -> Result<Outcome, BadInput> {
     check(scenario)?;
+    scenario.check_repeats()?;
     let default_s = default_step_s(scenario);
     let step_s = solver::choose_step(scenario, options.step_s, default_s, f64::INFINITY)?;
-    let run = |seed: u64, detail: Detail| {
-        let trace = Course::new(scenario, step_s, seed)?.run(detail);
+    let total = Total::new(progress);
+    let run = |seed: u64, detail: Detail, weight: f64| {
+        let trace = Course::new(scenario, step_s, seed)?.run(detail, &mut total.part(weight))?;
         Ok::<_, BadInput>(super::outcome(scenario, Model::Linux, step_s, trace))
     };
 
@@ -51,17 +60,20 @@ pub(super) fn predict(scenario: &Scenario, options: &Options) -> Result<Outcome,
     let mut rng = Rng::with_seed(scenario.seed);
     let seeds: Vec<u64> = (0..count).map(|_| rng.u64(..)).collect();
     let mut outcome = if let [seed] = seeds[..] {
-        run(seed, options.detail())?
+        run(seed, options.detail(), 1.0)?
     } else {
+        // The courses share the cores, and then the typical one runs alone.
+        let last = 1.0 / (count.div_ceil(rayon::current_num_threads()) + 1) as f64;
+        let each = (1.0 - last) / count as f64;
         let courses = seeds
             .par_iter()
-            .map(|&seed| Ok(run(seed, Detail::Rows)?.summary));
+            .map(|&seed| Ok(run(seed, Detail::Rows, each)?.summary));
         let courses = courses.collect::<Result<Vec<_>, BadInput>>()?;
         let summary = metrics::mean_of_runs(&courses).unwrap_or_default();
         // A mean of traces would blur every sawtooth, so the trace is that of a typical course.
         let distances = courses.iter().map(|course| distance(course, &summary));
         let typical = distances.zip(seeds).min_by(|a, b| a.0.total_cmp(&b.0));
-        let typical = run(typical.map_or(0, |(_, seed)| seed), options.detail())?;
+        let typical = run(typical.map_or(0, |(_, seed)| seed), options.detail(), last)?;
         Outcome { summary, ..typical }
     };
     let caveats = caveats::of(scenario, &outcome.summary);

@@ -122,6 +122,13 @@ impl<'a> Network<'a> {
         pipes.any(Pipe::holds_live_traffic)
     }
 
+    /// The memory of all traffic under way, queued traffic included.
+    pub fn traffic_bytes(&self) -> usize {
+        let data = self.inlets.iter().flatten().map(|inlet| &inlet.pipe);
+        let acks = self.routes.iter().flat_map(|route| &route.acks);
+        data.chain(acks).map(Pipe::bytes).sum()
+    }
+
     /// The RTT of a handshake at `now_s`.
     pub fn handshake_s(&self, flow: usize, now_s: f64) -> f64 {
         let flow = &self.scenario.flows[flow];

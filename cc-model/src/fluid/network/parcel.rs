@@ -171,6 +171,10 @@ impl Pipe {
         Some(parcel)
     }
 
+    pub fn bytes(&self) -> usize {
+        self.parcels.len() * size_of::<Parcel>()
+    }
+
     pub fn holds_live_traffic(&self) -> bool {
         self.parcels.iter().any(|parcel| parcel.alive() > 0)
     }

@@ -30,20 +30,24 @@ use super::{
     dumbbell::Dumbbell,
     solver::{self, Bins, Observer, System},
 };
-use crate::{BadInput, Outcome, scenario::Scenario, summary};
+use crate::{BadInput, Outcome, Progress, scenario::Scenario, summary};
 
 /// Beyond this step the maximum filter overshoots.
 const STABLE_STEP_S: f64 = 1e-3 / bbr::TRACKING_RATE;
 /// The authors' jitter is over RTT samples this far apart.
 const JITTER_SPACING_MS: f64 = 1.0;
 
-pub(super) fn predict(scenario: &Scenario, options: &Options) -> Result<Outcome, BadInput> {
+pub(super) fn predict(
+    scenario: &Scenario,
+    options: &Options,
+    progress: &mut dyn Progress,
+) -> Result<Outcome, BadInput> {
     let network = Dumbbell::of(scenario, Model::Paper)?;
     let starts = start::of(&network)?;
     let default_s = default_step_s(scenario, &starts);
     let step_s = solver::choose_step(scenario, options.step_s, default_s, STABLE_STEP_S)?;
     let mut system = Paper::new(network, starts, step_s)?;
-    let mut trace = solver::solve(&mut system, scenario, step_s, options.detail());
+    let mut trace = solver::solve(&mut system, scenario, step_s, options.detail(), progress)?;
     for flow in &mut trace.flows {
         flow.jitter_s = system.jitter.mean_s();
     }

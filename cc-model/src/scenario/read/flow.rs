@@ -241,8 +241,20 @@ fn read_variants(table: Field) -> Result<Variants, BadInput> {
         return Err(table.error("it belongs under [[flow]]; here only [cca.NAME] tables may stand"));
     }
     let mut variants = Variants::new();
-    for variant in table.entries()? {
+    let entries = table.entries()?;
+    if entries.len() > limits::VARIANTS {
+        return Err(table.error(format!(
+            "too many variants; the limit is {}",
+            limits::VARIANTS
+        )));
+    }
+    for variant in entries {
         let name = variant.key.trim();
+        // Each of its flows has a copy.
+        if name.chars().count() > limits::NAME_CHARS {
+            let most = limits::NAME_CHARS;
+            return Err(table.error(format!("a variant's name has at most {most} characters")));
+        }
         let taken = Algorithm::named(name).is_ok()
             || text::fold(name) == "udp"
             || variants

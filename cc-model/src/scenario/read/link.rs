@@ -49,7 +49,7 @@ impl<'a> Drafts<'a> {
         if let Some(extra) = tables.get(limits::LINKS) {
             return Err(extra.error(format!("too many links; the limit is {}", limits::LINKS)));
         }
-        let mut drafts = Self(Vec::new());
+        let (mut drafts, mut traces_bytes) = (Self(Vec::new()), 0);
         for table in tables {
             let fields = table.fields(&KEYS)?;
             let name = match tables.len() {
@@ -70,7 +70,7 @@ impl<'a> Drafts<'a> {
             drafts.0.push(Draft {
                 name,
                 delay_s,
-                rate: rate(&fields, folder)?,
+                rate: rate(&fields, folder, &mut traces_bytes)?,
                 fields,
             });
         }
@@ -219,13 +219,21 @@ impl Draft<'_> {
     }
 }
 
-fn rate(fields: &Fields, folder: &Path) -> Result<Rate, BadInput> {
+/// `traces_bytes` counts what the links so far have read.
+fn rate(fields: &Fields, folder: &Path, traces_bytes: &mut u64) -> Result<Rate, BadInput> {
     if let Some(field) = fields.field("trace") {
         if fields.field("rate").is_some() {
             return Err(field.error("a trace sets the rate; remove `rate`"));
         }
         let path = folder.join(field.text()?);
         let text = field.check(text::read(&path, limits::TRACE_BYTES))?;
+        *traces_bytes += text.len() as u64;
+        if *traces_bytes > limits::ALL_TRACES_BYTES {
+            let limit = units::show_bytes(limits::ALL_TRACES_BYTES as f64);
+            return Err(field.error(format!(
+                "the links' traces together are larger than the limit of {limit}; shorten them"
+            )));
+        }
         let trace = DeliveryTrace::parse(&text).map_err(|error| error.at(path.display()));
         return Ok(Rate::Trace(Arc::new(field.check(trace)?)));
     }

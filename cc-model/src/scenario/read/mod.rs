@@ -4,6 +4,7 @@ mod fields;
 mod flow;
 mod link;
 mod queue;
+mod size;
 
 use std::path::Path;
 
@@ -65,6 +66,7 @@ impl Scenario {
 
 /// Parses TOML, with the likely fix for a mistake of syntax.
 pub(crate) fn document(source: &str) -> Result<toml_edit::Document<&str>, BadInput> {
+    size::check(source)?;
     toml_edit::Document::parse(source).map_err(|error| {
         let number = line_of(source, error.span().map_or(0, |span| span.start));
         let line = source.lines().nth(number - 1).unwrap_or_default().trim();

@@ -9,8 +9,10 @@ mod host;
 mod import;
 mod interrupt;
 mod maxmin;
+mod memory;
 mod output;
 mod predict;
+mod progress;
 mod reproduce;
 mod run;
 mod shell;
@@ -65,10 +67,29 @@ enum Command {
 }
 
 impl Command {
+    /// What progress calls the command. `None` for those that have the terminal to themselves,
+    /// something to finish or hand on, and their own handling of signals.
+    fn activity(&self) -> Option<&'static str> {
+        Some(match self {
+            Self::Run(_) | Self::Predict(_) | Self::Sweep(_) | Self::Algorithms(_) => "working",
+            Self::Compare(_) => "comparing",
+            Self::Report(_) => "drawing the report",
+            Self::Import(_) => "importing",
+            Self::Analyze(_) => "analyzing",
+            Self::Maxmin(_) => "finding the rates",
+            Self::Reproduce(_) => "reproducing",
+            Self::Shell(_) | Self::Host(_) => return None,
+        })
+    }
+
     fn run(self, output: Output) -> anyhow::Result<()> {
-        // These have something to finish or hand on, and take signals themselves.
-        if !matches!(self, Self::Shell(_) | Self::Host(_)) {
-            interrupt::exit_on_signal()?;
+        if let Some(activity) = self.activity() {
+            start_threads(activity).map_err(|error| {
+                BadInput(format!(
+                    "cannot start: {error}; raise the limits on memory and processes"
+                ))
+            })?;
+            memory::keep_within_machine();
         }
         match self {
             Self::Run(args) => run::run(args, output),
@@ -87,10 +108,19 @@ impl Command {
     }
 }
 
+fn start_threads(activity: &str) -> anyhow::Result<()> {
+    interrupt::exit_on_signal()?;
+    progress::show(activity)?;
+    // Left to its first use, the pool would panic where it cannot start.
+    Ok(rayon::ThreadPoolBuilder::new().build_global()?)
+}
+
 fn main() -> ExitCode {
     let cli = Cli::parse();
     start_logging(cli.verbose);
-    let Err(error) = cli.command.run(Output { json: cli.json }) else {
+    let ended = cli.command.run(Output { json: cli.json });
+    progress::finish();
+    let Err(error) = ended else {
         return ExitCode::SUCCESS;
     };
     log::error!("{error:#}");
@@ -98,7 +128,7 @@ fn main() -> ExitCode {
     ExitCode::from(if bad_input { 2 } else { 1 })
 }
 
-/// Progress is `info`, and goes to standard error with warnings and errors.
+/// Notes are `info`, and go to standard error with warnings and errors.
 fn start_logging(verbose: bool) {
     use log::{Level, LevelFilter};
     let ours = if verbose {
@@ -107,13 +137,18 @@ fn start_logging(verbose: bool) {
         LevelFilter::Info
     };
     let mut logger = env_logger::Builder::new();
+    logger.target(env_logger::Target::Pipe(Box::new(progress::Log)));
     logger.filter_level(LevelFilter::Error);
     for module in ["cclab", "cc_ebpf", "cc_model", "testbed"] {
         logger.filter_module(module, ours);
     }
     logger
         .format(|line, record| match record.level() {
-            Level::Error => writeln!(line, "error: {}", record.args()),
+            Level::Error => {
+                // An error is the last word, also that of an interrupt.
+                progress::finish();
+                writeln!(line, "error: {}", record.args())
+            }
             Level::Warn => writeln!(line, "warning: {}", record.args()),
             _ => writeln!(line, "{}", record.args()),
         })

@@ -22,6 +22,7 @@ impl Output {
         } else {
             text()
         };
+        crate::progress::finish();
         match writeln!(std::io::stdout(), "{}", text.trim_end()) {
             // A reader such as `head` has all that it wants.
             Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),

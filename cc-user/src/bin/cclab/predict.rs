@@ -33,8 +33,8 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         step_s: args.step,
         variables: args.destination.folder.is_some(),
     };
-    let outcome =
-        fluid::predict(&scenario, &options).map_err(|error| error.at(args.scenario.display()))?;
+    let outcome = crate::engine::predict(&scenario, &options)
+        .map_err(|error| error.at(args.scenario.display()))?;
     args.destination.save(&outcome)?;
     output.print(&outcome.summary, || report::summary_text(&outcome.summary))
 }

@@ -54,7 +54,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         model: args.model,
         ..fluid::Options::default()
     };
-    let predicted = fluid::predict(&scenario, &options)
+    let predicted = engine::predict(&scenario, &options)
         .map_err(|why| {
             measured
                 .summary

@@ -2,11 +2,10 @@
 
 pub mod network;
 
-use std::time::Duration;
-
-use cc_model::{Outcome, metrics, scenario::Scenario, sim, summary::Summary};
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use cc_model::{BadInput, Outcome, fluid, metrics, scenario::Scenario, sim, summary::Summary};
 use network::Builder;
+
+use crate::progress::Task;
 
 /// What moves a scenario's packets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -29,7 +28,10 @@ pub fn run(
     match engine {
         Engine::Netns => network::measure(scenario, Builder::Netns, options),
         Engine::Mininet => network::measure(scenario, Builder::Mininet, options),
-        Engine::Sim => simulate(scenario),
+        Engine::Sim => Ok(sim::run_with_progress(
+            scenario,
+            &mut Task::with_share("simulating"),
+        )?),
     }
 }
 
@@ -39,10 +41,13 @@ pub fn run_repeated(
     scenario: &Scenario,
     options: &network::Options,
 ) -> anyhow::Result<(Outcome, Vec<Summary>)> {
+    scenario.check_repeats()?;
+    let task = Task::start("running");
+    task.set_runs(0, scenario.repeat);
     let mut outcome = run(engine, scenario, options)?;
     let mut runs = vec![outcome.summary.clone()];
     for done in 1..scenario.repeat {
-        log::info!("run {} of {}", done + 1, scenario.repeat);
+        task.set_runs(done, scenario.repeat);
         let reseeded = Scenario {
             seed: scenario.seed.wrapping_add(done.into()),
             ..scenario.clone()
@@ -55,22 +60,29 @@ pub fn run_repeated(
     Ok((outcome, runs))
 }
 
-fn simulate(scenario: &Scenario) -> anyhow::Result<Outcome> {
-    const STEPS: u32 = 200;
-    /// A bar for a shorter run would only flicker.
-    const PATIENCE: Duration = Duration::from_secs(2);
+/// Solves a fluid model, and shows how far it has come.
+pub fn predict(scenario: &Scenario, options: &fluid::Options) -> Result<Outcome, BadInput> {
+    fluid::predict_with_progress(scenario, options, &mut Task::with_share("predicting"))
+}
 
-    let mut simulation = sim::Simulation::new(scenario, sim::Signals::Stock)?;
-    let style = ProgressStyle::with_template("simulating {wide_bar} {percent}%, {eta} left")?;
-    let bar = ProgressBar::with_draw_target(Some(STEPS.into()), ProgressDrawTarget::hidden())
-        .with_style(style);
-    for step in 1..=STEPS {
-        simulation.advance(scenario.duration_s * f64::from(step) / f64::from(STEPS));
-        if bar.is_hidden() && bar.elapsed() > PATIENCE {
-            bar.set_draw_target(ProgressDrawTarget::stderr());
+/// Shows one attempt on a real network, whose share is known once its clock runs.
+struct Countdown {
+    task: Task,
+    duration_s: f64,
+}
+
+impl Countdown {
+    fn of(scenario: &Scenario) -> Self {
+        Self {
+            task: Task::start("measuring"),
+            duration_s: scenario.duration_s,
         }
-        bar.inc(1);
     }
-    bar.finish_and_clear();
-    Ok(simulation.finish())
+}
+
+impl testbed::Observer for Countdown {
+    fn begin(&mut self, _clock: testbed::Clock) -> testbed::Observed {
+        self.task.set_duration(self.duration_s);
+        Ok(())
+    }
 }

@@ -6,6 +6,7 @@ use std::{
     io::Write,
     num::NonZeroUsize,
     path::Path,
+    sync::atomic::{AtomicUsize, Ordering},
     time::Duration,
 };
 
@@ -19,7 +20,10 @@ use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::{Method, Options};
-use crate::engine::network;
+use crate::{engine::network, progress::Task};
+
+/// How many scenarios are checked at once, and so how many after a bad one.
+const BATCH: usize = 4096;
 
 /// A checked sweep, with all its runs.
 pub struct Planned {
@@ -105,14 +109,30 @@ pub fn plan(sweep: Sweep, mut methods: Vec<Method>, options: Options) -> Result<
         Ok::<_, BadInput>(())
     };
     limit(sweep.cells())?;
-    let cells = (0..sweep.cells()).into_par_iter();
-    let cells: Vec<_> = cells
-        .map(|cell| Ok(Cell::of(&sweep.scenario(cell)?, &methods)))
-        .collect();
-    // Collected in two steps, so that the error is always that of the first bad cell.
-    let cells: Vec<Cell> = cells.into_iter().collect::<Result<_, BadInput>>()?;
-    limit(cells.iter().map(|cell| cell.repeats as usize).sum())?;
+    let task = Task::with_share("checking the scenarios");
+    let checked = AtomicUsize::new(0);
+    let (mut cells, mut repeats) = (Vec::new(), 0);
+    for from in (0..sweep.cells()).step_by(BATCH) {
+        let batch = (from..sweep.cells().min(from + BATCH)).into_par_iter();
+        let batch: Vec<Result<Cell, BadInput>> = batch
+            .map(|cell| {
+                let cell = Cell::of(&sweep.scenario(cell)?, &methods);
+                let done = checked.fetch_add(1, Ordering::Relaxed) + 1;
+                task.set_share(done as f64 / sweep.cells() as f64);
+                Ok(cell)
+            })
+            .collect();
+        // Gone through in order, so that the error is always that of the first bad cell.
+        for cell in batch {
+            let cell = cell?;
+            repeats += cell.repeats as usize;
+            cells.push(cell);
+        }
+        limit(repeats)?;
+    }
+    drop(task);
 
+    let _task = Task::start("listing the runs");
     let mut runs = Vec::new();
     for (engine, &method) in methods.iter().enumerate() {
         let identity = method.identity(&options.network);
@@ -214,7 +234,9 @@ impl Campaign {
 
         let (mut jobs, mut runs, mut of_other_builds) = (Vec::new(), 0, 0);
         let mut seen = HashSet::new();
+        let task = Task::start("looking for finished runs");
         for (at, run) in folder.plan().runs.iter().enumerate() {
+            task.set_share(at as f64 / folder.plan().runs.len() as f64);
             if !options.shard.is_none_or(|shard| shard.has(at)) {
                 continue;
             }
@@ -241,6 +263,7 @@ impl Campaign {
                 });
             }
         }
+        drop(task);
         if of_other_builds > 0 {
             log::warn!(
                 "{of_other_builds} finished runs were made by another build of cclab; \

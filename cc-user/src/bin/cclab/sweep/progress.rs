@@ -1,18 +1,12 @@
-//! A bar on a terminal, and a line now and then in a log.
+//! Counts a sweep's runs, and estimates the time that is left.
 
-use std::{
-    collections::HashSet,
-    time::{Duration, Instant},
-};
+use std::{collections::HashSet, time::Instant};
 
 use cc_model::sweep::Record;
-use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 use super::planner::Job;
+use crate::progress::Task;
 
-const LOG_EVERY: Duration = Duration::from_secs(10);
-/// The bar's length. It measures expected time, since runs differ by orders of magnitude.
-const STEPS: f64 = 1000.0;
 /// A sweep in which thousands of runs fail in their own words should not flood the screen.
 const MAX_WARNINGS: usize = 20;
 
@@ -33,12 +27,11 @@ impl Phase {
 }
 
 pub struct Progress {
-    bar: ProgressBar,
+    task: Task,
     runs: usize,
     done: usize,
     phases: [Phase; 2],
     noted: Instant,
-    logged: Instant,
     warned: HashSet<String>,
 }
 
@@ -48,18 +41,12 @@ impl Progress {
         for job in jobs {
             phases[usize::from(job.method.is_real())].expected_s += job.cost_s;
         }
-        let style = ProgressStyle::with_template("{wide_bar} {elapsed_precise}  {msg}");
-        let bar = ProgressBar::new(STEPS as u64)
-            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-        bar.enable_steady_tick(Duration::from_secs(1));
-        let now = Instant::now();
-        let mut progress = Self {
-            bar,
+        let progress = Self {
+            task: Task::start("sweeping"),
             runs: jobs.len(),
             done: 0,
             phases,
-            noted: now,
-            logged: now,
+            noted: Instant::now(),
             warned: HashSet::new(),
         };
         progress.show();
@@ -91,27 +78,15 @@ impl Progress {
 
     fn warn(&mut self, what: &str, why: &str) {
         if self.warned.len() < MAX_WARNINGS && self.warned.insert(why.to_owned()) {
-            self.bar.suspend(|| log::warn!("{what}: {why}"));
+            log::warn!("{what}: {why}");
         }
     }
 
-    fn show(&mut self) {
+    fn show(&self) {
         let sum = |of: fn(Phase) -> f64| self.phases.map(of).iter().sum::<f64>();
-        let left = HumanDuration(Duration::from_secs_f64(sum(Phase::left_s).clamp(1.0, 1e12)));
-        let message = format!("{} of {} runs, about {left} left", self.done, self.runs);
-        self.bar.set_position(
-            (STEPS * sum(|phase| phase.done_s) / sum(|phase| phase.expected_s)) as u64,
-        );
-        if self.bar.is_hidden() && self.logged.elapsed() >= LOG_EVERY && self.done < self.runs {
-            self.logged = Instant::now();
-            log::info!("{message}");
-        }
-        self.bar.set_message(message);
-    }
-}
-
-impl Drop for Progress {
-    fn drop(&mut self) {
-        self.bar.finish_and_clear();
+        // The share is of the expected time, since runs differ by orders of magnitude.
+        let share = sum(|phase| phase.done_s) / sum(|phase| phase.expected_s);
+        let label = format!("{} of {} runs", self.done, self.runs);
+        self.task.set_forecast(label, share, sum(Phase::left_s));
     }
 }

@@ -74,6 +74,8 @@ pub fn call(campaign: &Campaign, job: &Job) -> Result<Summary> {
 
 /// The other side of [`call`].
 pub fn serve() -> Result<()> {
+    // The sweep shows the progress, and quotes this process's messages if it fails.
+    crate::progress::finish();
     let mut line = String::new();
     io::stdin().lock().read_line(&mut line)?;
     let order: Order = serde_json::from_str(&line).context("only `cclab sweep` runs this")?;

@@ -73,7 +73,8 @@ pub fn measure(
     let mut attempt = 1;
     loop {
         let mut states = States::new(&loaded);
-        let mut observers: Vec<&mut dyn Observer> = vec![&mut states];
+        let mut countdown = super::Countdown::of(scenario);
+        let mut observers: Vec<&mut dyn Observer> = vec![&mut states, &mut countdown];
         let mut agents = crate::maxmin::agents(scenario, &loaded);
         observers.extend(agents.as_mut().map(|agents| agents as &mut dyn Observer));
         let mut outcome = plan.run(&mut observers)?;

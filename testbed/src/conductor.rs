@@ -67,7 +67,7 @@ fn lead_s(scenario: &Scenario, flow: usize) -> f64 {
 
 pub(crate) async fn conduct(
     plan: &Plan<'_>,
-    program: Program,
+    program: &Program,
     network: &Network,
     observers: &mut [&mut dyn Observer],
 ) -> Result<Record> {
@@ -138,7 +138,10 @@ impl Conductor<'_, '_> {
     /// One flow, from its handshake to its stop.
     async fn live(&self, flow: usize, pair: &mut Pair) -> Result<()> {
         let (spec, clock) = (&self.scenario.flows[flow], self.clock);
-        let order_s = spec.start_s - self.network.ends[flow].control_delay_s;
+        let mut order_s = spec.start_s;
+        if pair.starts_from_afar() {
+            order_s -= self.network.ends[flow].control_delay_s;
+        }
         pair.during(clock.reach(spec.start_s - lead_s(self.scenario, flow)))
             .await?;
         pair.connect().await?;
@@ -154,7 +157,7 @@ impl Conductor<'_, '_> {
         self.shared.borrow_mut().record.hindrances[flow].late_start_s = clock.now_s() - order_s;
 
         let lasted = pair.during(clock.reach(spec.stop_s)).await;
-        // A flow of a fixed size is retired with its last byte, and its iperf3 then leaves.
+        // A flow of a fixed size is retired with its last byte, and its server may then leave.
         let complete = spec.size_bytes.is_some()
             && spec.cca != Cca::Udp
             && self.shared.borrow().probes[flow].is_none();

@@ -39,6 +39,9 @@ pub(crate) struct Probe {
     readings: u32,
     /// Those that found nothing waiting to be sent.
     empty_readings: u32,
+    /// When the present run of those began, and the bytes that had been written by then.
+    empty_since: Option<(f64, u64)>,
+    stall_s: f64,
 }
 
 impl Probe {
@@ -60,6 +63,8 @@ impl Probe {
             watched: None,
             readings: 0,
             empty_readings: 0,
+            empty_since: None,
+            stall_s: 0.0,
         })
     }
 
@@ -103,7 +108,14 @@ impl Probe {
         if time_s >= scenario.warmup_s && info.tcpi_bytes_sent > COOKIE_BYTES {
             self.watched.get_or_insert([(time_s, info); 2])[1] = (time_s, info);
             self.readings += 1;
-            self.empty_readings += u32::from(starves(scenario, flow, time_s, &info));
+            let empty = starves(scenario, flow, time_s, &info);
+            self.empty_readings += u32::from(empty);
+            let now = (time_s, written_bytes(&info));
+            let since = self.empty_since.filter(|since| since.1 == now.1);
+            self.empty_since = empty.then_some(since.unwrap_or(now));
+            if let Some((since_s, _)) = self.empty_since {
+                self.stall_s = self.stall_s.max(time_s - since_s);
+            }
         }
         // The SYN counts as a byte.
         Ok((flow.size_bytes).is_some_and(|size| info.tcpi_bytes_acked > size + COOKIE_BYTES))
@@ -122,6 +134,7 @@ impl Probe {
             receive_window: share(last.tcpi_rwnd_limited, first.tcpi_rwnd_limited),
             send_buffer: share(last.tcpi_sndbuf_limited, first.tcpi_sndbuf_limited),
             starved: f64::from(self.empty_readings.saturating_sub(1)) / f64::from(self.readings),
+            stall_s: self.stall_s,
         }
     }
 }
@@ -136,8 +149,12 @@ fn starves(scenario: &Scenario, flow: &Flow, time_s: f64, info: &libc::tcp_info)
         (pkt_per_s * (time_s - flow.start_s - SLACK_S) - 1.0) * payload_bytes
     });
     let due_bytes = offered_bytes.min(flow.size_bytes.map_or(f64::INFINITY, |size| size as f64));
-    let written_bytes = info.tcpi_bytes_sent.saturating_sub(info.tcpi_bytes_retrans);
-    info.tcpi_notsent_bytes == 0 && (written_bytes as f64) < due_bytes
+    info.tcpi_notsent_bytes == 0 && (written_bytes(info) as f64) < due_bytes
+}
+
+/// What the application has written, apart from what still waits to be sent.
+fn written_bytes(info: &libc::tcp_info) -> u64 {
+    info.tcpi_bytes_sent.saturating_sub(info.tcpi_bytes_retrans)
 }
 
 fn counts(sender: &libc::tcp_info, receiver: &libc::tcp_info) -> Counts {

@@ -139,7 +139,7 @@ impl<'a> Plan<'a> {
             None => ("netns", Network::in_namespaces(scenario)?),
             Some(mininet) => ("mininet", mininet.build(scenario)?),
         };
-        let mut record = runtime.block_on(conduct(self, self.program, &network, observers))?;
+        let mut record = runtime.block_on(conduct(self, &self.program, &network, observers))?;
         let (timing, commands) = match network.shaper {
             Shaper::Emulator(emulator) => {
                 (Some(merge(scenario, &mut record, emulator.finish()?)), None)
@@ -162,6 +162,15 @@ impl<'a> Plan<'a> {
         let details = &mut outcome.summary.details;
         details.insert("shaper".into(), shaper.into());
         details.extend(commands.map(|commands| ("tc".into(), commands.into())));
+        details.insert("iperf3".into(), self.program.version.clone().into());
+        for (flow, summary) in scenario.flows.iter().zip(&mut outcome.summary.flows) {
+            let sender = if self.program.sends(flow) {
+                "iperf3"
+            } else {
+                "cclab"
+            };
+            summary.details.insert("sender".into(), sender.into());
+        }
         evidence.judge(scenario, &mut outcome.summary);
         let system = nix::sys::utsname::uname().to("read the kernel's version")?;
         outcome.summary.kernel = Some(system.release().to_string_lossy().into_owned());
@@ -201,11 +210,8 @@ fn merge(scenario: &Scenario, record: &mut Record, account: Account) -> Timing {
         let hindrance = &mut record.hindrances[at];
         let first_data_s = account.first_data_s[at].unwrap_or(flow.stop_s);
         hindrance.late_start_s = first_data_s - flow.start_s;
-        if let (Cca::Udp, Some(rate_bps)) = (&flow.cca, flow.max_rate_bps) {
-            let size_bytes = flow.size_bytes.map_or(f64::INFINITY, |size| size as f64);
-            let due_bytes = size_bytes.min(rate_bps / 8.0 * (flow.stop_s - first_data_s));
-            let sent_bytes: f64 = counted.flow_bins[at].iter().map(|b| b.sent_bytes).sum();
-            hindrance.starved = 1.0 - (sent_bytes + f64::from(scenario.packet_bytes)) / due_bytes;
+        if let Some(pace) = &account.paces[at] {
+            (hindrance.starved, hindrance.stall_s) = (pace.late_share(), pace.stall_s());
         }
     }
     account.timing

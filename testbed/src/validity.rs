@@ -141,6 +141,8 @@ pub(crate) struct Hindrance {
     pub send_buffer: f64,
     /// The application had nothing ready to send, or sent less than its rate.
     pub starved: f64,
+    /// The longest that it did so at a stretch.
+    pub stall_s: f64,
 }
 
 /// Everything that a run noticed about itself.
@@ -223,10 +225,16 @@ impl Hindrance {
         if self.late_start_s > allowed_s {
             return Some(format!("started {} late", show_time(self.late_start_s)));
         }
+        if self.stall_s > LONGEST_PAUSE_S {
+            return Some(format!(
+                "had a sender that stalled for {}",
+                show_time(self.stall_s)
+            ));
+        }
         let causes = [
             (self.receive_window, "its receiver's window"),
             (self.send_buffer, "its send buffer"),
-            (self.starved, "an iperf3 short of CPU"),
+            (self.starved, "a sender short of CPU"),
         ];
         let (share, cause) = causes.into_iter().find(|cause| cause.0 > HELD_BACK)?;
         let share = show_share(share);
@@ -299,6 +307,8 @@ mod tests {
         let mut evidence = evidence(|_| 0);
         evidence.flows[0].receive_window = 0.3;
         assert!(verdict(&evidence).contains("`reno-1` was held back by its receiver's window"));
+        evidence.flows[0].stall_s = 0.2;
+        assert!(verdict(&evidence).contains("stalled for 200 ms"));
         evidence.flows[0].late_start_s = 0.3;
         assert!(verdict(&evidence).contains("started 300 ms late"));
     }

@@ -76,6 +76,29 @@ impl Lab {
     }
 }
 
+/// What `command`, a `cclab --json run`, measured. It must be valid, so that no check of it is
+/// ever skipped. A noisy machine has many attempts, and a quiet one needs only the first.
+#[track_caller]
+pub fn valid_run(mut command: Command) -> Value {
+    let output = command.args(["--attempts", "10"]).output();
+    let output = output.expect("cclab starts");
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success(), "{stderr}");
+    let mut run: Value = serde_json::from_slice(&output.stdout).expect("one JSON document");
+    assert_eq!(run["measured"]["valid"], true, "{stderr}");
+    run["measured"].take()
+}
+
+/// Asserts that `value` is a number within the part `tolerance` of `expected`.
+#[track_caller]
+pub fn assert_near(value: &Value, expected: f64, tolerance: f64) {
+    let error = number(value) / expected - 1.0;
+    assert!(
+        error.abs() <= tolerance,
+        "{value} is not within {tolerance} of {expected}"
+    );
+}
+
 /// A JSON value that must be a number.
 #[track_caller]
 pub fn number(value: &Value) -> f64 {

@@ -66,7 +66,7 @@ impl Need {
                 ("tmux", "tmux"),
                 ("util-linux", "unshare"),
             ],
-            Self::Iperf3 => &[("debian-archive-keyring", "apt-get")],
+            Self::Iperf3 => &[],
             Self::Bpf => &[
                 ("cargo-web", "cargo"),
                 ("libstd-rust-web-dev-bpf", "rustc"),
@@ -103,7 +103,7 @@ pub fn provide(needs: &[Need]) -> Result<()> {
         unpack_promtool()?;
     }
     if needs.contains(&Need::Iperf3) {
-        newer_iperf3()?;
+        unpack_newer_iperf3()?;
     }
     if needs.contains(&Need::Python) {
         make_venv()?;
@@ -127,6 +127,8 @@ pub fn path() -> OsString {
     let mut path = std::env::var_os("PATH").unwrap_or_default();
     path.push(":/usr/sbin:/sbin:");
     path.push(downloads().join("promtool/usr/bin"));
+    path.push(":");
+    path.push(downloads().join("iperf3-newer/bin"));
     path
 }
 
@@ -266,9 +268,9 @@ fn unpack_promtool() -> Result<()> {
     Ok(())
 }
 
-/// A folder whose `iperf3` is Debian 13's. That needs a newer C library than Debian 12 has, so it
-/// runs through its own loader, on its own libraries.
-pub fn newer_iperf3() -> Result<PathBuf> {
+/// Makes Debian 13's iperf3 the program `iperf3-newer`, unless there is one. It needs a newer C
+/// library than Debian 12 has, so it runs through its own loader, on its own libraries.
+fn unpack_newer_iperf3() -> Result<()> {
     const LAUNCHER: &str = r#"#!/bin/sh
 usr=${0%/*}/../usr
 set -- "$usr"/lib/*/ld-linux*.so.* "$usr/bin/iperf3" "$@"
@@ -276,7 +278,10 @@ loader=$1
 shift
 exec "$loader" --library-path "${loader%/*}" "$@"
 "#;
-    let folder = cached("iperf3-trixie", |folder| {
+    if process::find("iperf3-newer").is_some() {
+        return Ok(());
+    }
+    cached("iperf3-newer", |folder| {
         let suite = Suite::open("trixie")?;
         let packages = suite.with_dependencies("libiperf0")?;
         let packages: Vec<_> = packages
@@ -285,13 +290,14 @@ exec "$loader" --library-path "${loader%/*}" "$@"
             .chain(["iperf3"])
             .collect();
         suite.unpack(&packages, &["./usr/bin/iperf3", "./usr/lib/*.so*"], folder)?;
-        let launcher = folder.join("bin/iperf3");
+        let launcher = folder.join("bin/iperf3-newer");
         std::fs::create_dir(folder.join("bin"))?;
         std::fs::write(&launcher, LAUNCHER)?;
         std::fs::set_permissions(&launcher, Permissions::from_mode(0o755))?;
         cmd!(launcher, "--version").read().map(drop)
-    })?;
-    Ok(folder.join("bin"))
+    })
+    .context("cannot fetch a newer iperf3; put 3.18 or later on PATH as `iperf3-newer`")?;
+    Ok(())
 }
 
 fn make_venv() -> Result<()> {

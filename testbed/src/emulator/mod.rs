@@ -5,6 +5,7 @@
 
 mod governor;
 mod outlet;
+mod pace;
 mod packet;
 mod pool;
 mod relay;
@@ -20,6 +21,7 @@ use std::{
 };
 
 use cc_model::{scenario::Scenario, trace::Recorder};
+use pace::Pace;
 use relay::Relay;
 
 use crate::{
@@ -45,6 +47,8 @@ pub(crate) struct Account {
     pub timing: Timing,
     /// When each flow's first data left its sender.
     pub first_data_s: Vec<Option<f64>>,
+    /// By flow, for those that are UDP.
+    pub paces: Vec<Option<Pace>>,
 }
 
 #[derive(Debug, Default)]

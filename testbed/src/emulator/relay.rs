@@ -10,7 +10,7 @@ use std::{
 
 use cc_model::{
     net::{Direction, NEVER, Network, nanoseconds, seconds},
-    scenario::Scenario,
+    scenario::{Cca, Flow, Scenario},
     trace::FlowBin,
 };
 use nix::{
@@ -22,6 +22,7 @@ use super::{
     Account, Orders, Traffic,
     governor::Governor,
     outlet::Outlet,
+    pace::Pace,
     packet::Layout,
     pool::{Parcel, Pool},
     stream::Stream,
@@ -49,6 +50,16 @@ struct Tally {
     stream: Stream,
     payload_bytes: u64,
     first_data_s: Option<f64>,
+    pace: Option<Pace>,
+}
+
+impl Tally {
+    fn new(scenario: &Scenario, flow: &Flow) -> Self {
+        Self {
+            pace: (flow.cca == Cca::Udp).then(|| Pace::new(scenario, flow)),
+            ..Self::default()
+        }
+    }
 }
 
 pub(super) struct Relay {
@@ -95,7 +106,11 @@ impl Relay {
             batch_ns,
             zero_ns: NEVER,
             bypass: BTreeMap::new(),
-            tallies: scenario.flows.iter().map(|_| Tally::default()).collect(),
+            tallies: scenario
+                .flows
+                .iter()
+                .map(|flow| Tally::new(scenario, flow))
+                .collect(),
             timing: Timing::new(scenario),
             stirred: [true; 2],
         }
@@ -128,6 +143,7 @@ impl Relay {
             recorder: self.network.finish(end_ns),
             timing: self.timing,
             first_data_s: self.tallies.iter().map(|t| t.first_data_s).collect(),
+            paces: self.tallies.into_iter().map(|t| t.pace).collect(),
         })
     }
 
@@ -316,6 +332,9 @@ impl Relay {
         };
         let tally = &mut self.tallies[flow];
         tally.first_data_s.get_or_insert(time_s);
+        if let Some(pace) = &mut tally.pace {
+            pace.sent(time_s, bytes);
+        }
         if sequence.is_some_and(|sequence| tally.stream.sent(sequence, bytes))
             && let Some(bin) = self.bin(flow, time_s)
         {

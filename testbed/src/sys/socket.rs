@@ -1,4 +1,4 @@
-//! A handle on another process's TCP socket.
+//! A handle on another process's socket.
 
 use std::{
     io,
@@ -8,7 +8,10 @@ use std::{
 
 use nix::{
     errno::Errno,
-    sys::socket::{SockaddrStorage, getpeername, getsockname, getsockopt, setsockopt, sockopt},
+    poll::{PollFd, PollFlags, poll},
+    sys::socket::{
+        MsgFlags, SockaddrStorage, getpeername, getsockname, getsockopt, send, setsockopt, sockopt,
+    },
 };
 
 /// One end of a flow's connection, shared with the iperf3 that opened it.
@@ -73,6 +76,30 @@ impl Socket {
         let flags = SockFlag::SOCK_CLOEXEC;
         let fd = socket(AddressFamily::Inet, SockType::Stream, flags, None)?;
         Ok(Self(fd))
+    }
+
+    /// Another handle on the same socket.
+    pub(crate) fn share(&self) -> io::Result<Self> {
+        self.0.try_clone().map(Self)
+    }
+
+    /// Sends what there is room for, and tells how much that was. With no room at all, it waits
+    /// up to `wait_ms` for some and returns zero. It never blocks inside the call that sends,
+    /// since that would keep [`Self::abort`] from resetting the connection.
+    pub(crate) fn send(&self, bytes: &[u8], wait_ms: u16) -> io::Result<usize> {
+        let flags = MsgFlags::MSG_DONTWAIT | MsgFlags::MSG_NOSIGNAL;
+        let sent = send(self.0.as_raw_fd(), bytes, flags).or_else(|error| match error {
+            Errno::EAGAIN => poll(
+                &mut [PollFd::new(self.as_fd(), PollFlags::POLLOUT)],
+                wait_ms,
+            )
+            .map(|_| 0),
+            _ => Err(error),
+        });
+        match sent {
+            Err(Errno::EINTR) => Ok(0),
+            sent => Ok(sent?),
+        }
     }
 
     /// Reads an option, and tells how many of its bytes the kernel filled in.

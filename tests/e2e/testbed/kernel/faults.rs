@@ -37,7 +37,7 @@ pub fn parent(pid: u32) -> Option<u32> {
     fields.next()?.parse().ok()
 }
 
-fn descendants(ancestor: u32) -> Vec<u32> {
+pub fn descendants(ancestor: u32) -> Vec<u32> {
     let all = fs::read_dir("/proc").expect("procfs").flatten();
     let all = all.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
     let descends =

@@ -1,12 +1,14 @@
-//! Runs on real sockets. They assert only what a slow machine cannot change.
+//! Runs on real sockets. They assert only what a slow machine cannot change, or what holds of
+//! every valid run.
 
 mod faults;
+mod flows;
 mod shell;
 
 use cc_model::{store, trace::FlowRow};
 
 use super::{measure, python, slow};
-use crate::support::{Lab, number};
+use crate::support::{Lab, number, valid_run};
 
 #[test]
 fn flows_keep_to_their_times_sizes_and_rates() {
@@ -16,11 +18,11 @@ fn flows_keep_to_their_times_sizes_and_rates() {
         [[flow]]\ncca='udp'\nmax_rate='500kbit'
         [[flow]]\ncca='kernel:bbr'\nmax_rate='500kbit'";
     let lab = Lab::with_scenario(&slow(4, flows));
-    let summary = measure(&lab, "");
+    let summary = valid_run(lab.command("--json run s.toml -o out"));
     let (flows, link) = (&summary["flows"], &summary["links"][0]);
     assert_eq!(summary["engine"], "netns");
     assert!(
-        (0.1..=1.001).contains(&number(&link["utilization"])),
+        (0.8..=1.001).contains(&number(&link["utilization"])),
         "{summary}"
     );
     assert!(number(&link["queue_occupancy"]) <= 1.0, "{summary}");
@@ -28,17 +30,17 @@ fn flows_keep_to_their_times_sizes_and_rates() {
     assert!(number(&flows[0]["delay_s"]) >= 0.04, "{summary}");
     assert!(number(&flows[2]["completion_s"]) > 0.04, "{summary}");
     let sized_bytes = number(&flows[2]["goodput_bps"]) * 4.0 / 8.0;
-    assert!((sized_bytes - 20_000.0).abs() < 50.0, "{summary}");
+    assert!((sized_bytes - 20_000.0).abs() < 0.5, "{summary}");
     for limited in [3, 4] {
         let goodput_bps = number(&flows[limited]["goodput_bps"]);
-        assert!((1.0..520e3).contains(&goodput_bps), "{summary}");
+        assert!((400e3..520e3).contains(&goodput_bps), "{summary}");
     }
 
     let trace = store::read(&lab.path("out")).unwrap().trace;
     let sends = |row: &&FlowRow| row.sent_bps > Some(0.0);
     let sending: Vec<_> = trace.flows[1].rows.iter().filter(sends).collect();
     assert!(sending[0].time_s >= 0.999);
-    assert!(summary["valid"] == false || sending[sending.len() - 1].time_s < 3.9);
+    assert!(sending[sending.len() - 1].time_s < 3.9);
     for bbr in [0, 4] {
         let mut states = trace.flows[bbr].states.iter();
         assert!(states.any(|state| state.phase.is_some() && state.pacing_gain.is_some()));

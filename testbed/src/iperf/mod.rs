@@ -6,20 +6,28 @@
 //! connection until shortly before the flow's start, and then the data until the start itself.
 //!
 //! A client that has its data connection but may not send spins on a CPU, so it is suspended.
+//! One that cannot send its flow as the scenario says only opens the connection, and we write.
+
+mod load;
+mod program;
+mod writer;
 
 use std::{io, net::SocketAddr, os::unix::process::CommandExt, process::Stdio, time::Duration};
 
-use cc_model::scenario::{Cca, Flow, Scenario};
+use cc_model::scenario::Scenario;
+pub(crate) use load::Load;
 use nix::{
     sys::signal::{Signal, kill},
     unistd::Pid,
 };
+pub(crate) use program::Program;
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::{TcpListener, TcpSocket, TcpStream},
     process::Child,
     time::{sleep, timeout},
 };
+use writer::Writer;
 
 use crate::{
     error::{Context, Error, Result},
@@ -32,65 +40,12 @@ use crate::{
 // States of iperf3's control protocol, the same in every 3.x.
 const TEST_START: u8 = 1;
 const TEST_RUNNING: u8 = 2;
-const TEST_END: u8 = 4;
 const CREATE_STREAMS: u8 = 10;
 
 /// What a client sends on its data connection before the test: a name for it, of 37 bytes.
 pub(crate) const COOKIE_BYTES: u64 = 37;
-/// iperf3's own size of a write.
-const BLOCK_BYTES: u64 = 128 << 10;
 /// How long a step of the set-up may take, even under emulation.
 const PATIENCE: Duration = Duration::from_secs(120);
-
-/// The installed iperf3.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Program {
-    /// From 3.10 on a server gives up after two silent minutes, unless it is told otherwise.
-    times_out: bool,
-}
-
-impl Program {
-    pub fn find() -> Result<Self> {
-        let help = std::process::Command::new(IPERF3.find()?)
-            .arg("--help")
-            .stdin(Stdio::null())
-            .output()
-            .to("run iperf3")?;
-        let text = [help.stdout, help.stderr].concat();
-        Ok(Self {
-            times_out: String::from_utf8_lossy(&text).contains("--rcv-timeout"),
-        })
-    }
-}
-
-/// The client's options for what a flow sends.
-fn load_options(scenario: &Scenario, flow: &Flow) -> String {
-    let payload_bytes = u64::from(scenario.payload_bytes(flow));
-    let mut block_bytes = BLOCK_BYTES / payload_bytes * payload_bytes;
-    let mut options = String::new();
-    if let Some(rate_bps) = flow.max_rate_bps {
-        // iperf3 counts payload, and writes a block whenever it is behind. A millisecond's worth
-        // at a time is as smooth as its timer allows.
-        let pkt_per_s = rate_bps / f64::from(8 * scenario.packet_bytes);
-        block_bytes = block_bytes.min(((pkt_per_s / 1e3) as u64).max(1) * payload_bytes);
-        let payload_bps = (pkt_per_s * 8.0 * payload_bytes as f64).max(1.0);
-        options += &format!("--bitrate {payload_bps:.0} ");
-    }
-    if flow.cca == Cca::Udp {
-        block_bytes = payload_bytes;
-        options += "--udp ";
-    }
-    match flow.size_bytes {
-        Some(size_bytes) => {
-            // iperf3 sends whole blocks, so they are made to fit.
-            if flow.cca != Cca::Udp {
-                block_bytes = size_bytes.div_ceil(size_bytes.div_ceil(block_bytes));
-            }
-            options + &format!("--bytes {size_bytes} --length {block_bytes}")
-        }
-        None => options + &format!("--time 0 --length {block_bytes}"),
-    }
-}
 
 #[derive(Debug)]
 struct Process {
@@ -182,6 +137,19 @@ impl Control {
     }
 }
 
+/// Who writes a flow's data.
+#[derive(Debug)]
+enum Source {
+    Client,
+    /// We will, once the client has opened the data connection.
+    Awaited,
+    /// The client is gone, and this is the connection that it opened.
+    Inherited(Socket),
+    Writer(Writer),
+    /// The flow has stopped.
+    Nobody,
+}
+
 /// A flow's client and server. Both are killed when this is dropped.
 #[derive(Debug)]
 pub(crate) struct Pair {
@@ -189,19 +157,21 @@ pub(crate) struct Pair {
     client: Process,
     server: Process,
     control: Control,
-    udp: bool,
+    load: Load,
+    source: Source,
     connected: bool,
 }
 
 impl Pair {
     /// Starts both, and holds them just before they open the data connection.
     pub async fn launch(
-        program: Program,
+        program: &Program,
         scenario: &Scenario,
         flow: usize,
         ends: &Ends,
     ) -> Result<Self> {
         let spec = &scenario.flows[flow];
+        let load = Load::of(scenario, spec);
         let title = |role| format!("the iperf3 {role} of flow `{}`", spec.name);
         let (from, to, port) = (ends.from, ends.to, ports::receiver(flow));
         let address = SocketAddr::new(to, port);
@@ -217,7 +187,7 @@ impl Pair {
         let options = format!(
             "--client {to} --port {port} --bind {from} --cport {} {}",
             ports::sender(flow),
-            load_options(scenario, spec),
+            load.options(),
         );
         let mut client = Process::spawn(&ends.sender, title("client"), &options)?;
         let (to_client, _) = client.attend(listener.accept()).await?;
@@ -247,7 +217,12 @@ impl Pair {
             control: control.await?,
             client,
             server,
-            udp: spec.cca == Cca::Udp,
+            load,
+            source: if program.sends(spec) {
+                Source::Client
+            } else {
+                Source::Awaited
+            },
             connected: false,
         })
     }
@@ -266,7 +241,12 @@ impl Pair {
             death = self.server.death() => return Err(death),
             done = step => done?,
         }
-        self.hold(true);
+        if let Source::Awaited = self.source {
+            self.source = Source::Inherited(self.sender()?);
+            let _ = self.client.child.kill().await;
+        } else {
+            self.hold(true);
+        }
         Ok(())
     }
 
@@ -276,7 +256,7 @@ impl Pair {
         let Some(pid) = self.client.child.id() else {
             return;
         };
-        if self.udp {
+        if self.load.udp {
             // It may still be reading the server's greeting, which a suspension would fail.
             sched::set_nice(pid, if held { 19 } else { 0 });
         } else {
@@ -289,49 +269,71 @@ impl Pair {
         }
     }
 
-    /// The sender's and the receiver's end of a TCP flow's data connection.
-    pub fn sockets(&self) -> Result<[Socket; 2]> {
-        let (sender, receiver) = (ports::sender(self.flow), ports::receiver(self.flow));
-        Ok([
-            self.client.socket(sender, receiver)?,
-            self.server.socket(receiver, sender)?,
-        ])
-    }
-
-    /// Lets the client send. The server never hears that the client is done, so it keeps reading
-    /// what is still on its way.
-    pub async fn start(&mut self) -> Result<()> {
-        let order = self.control.client.write_all(&[TEST_START, TEST_RUNNING]);
-        self.client.attend(order).await?;
-        self.hold(false);
-        Ok(())
-    }
-
-    /// Runs `work`, unless the client or the server dies first.
-    pub async fn during<T>(&mut self, work: impl Future<Output = T>) -> Result<T> {
-        let (mut work, mut request, mut open) = (std::pin::pin!(work), [0], true);
-        loop {
-            tokio::select! {
-                done = &mut work => return Ok(done),
-                death = self.client.death() => return Err(death),
-                death = self.server.death() => return Err(death),
-                read = self.control.client.read(&mut request), if open => {
-                    open = matches!(read, Ok(1));
-                    if open && request == [TEST_END] {
-                        self.hold(true);
-                    }
-                }
-            }
+    fn sender(&self) -> Result<Socket> {
+        match &self.source {
+            Source::Inherited(socket) => socket.share().to("share a flow's socket"),
+            _ => (self.client).socket(ports::sender(self.flow), ports::receiver(self.flow)),
         }
     }
 
-    /// Kills the client. The server stays, for the packets that are on their way.
+    /// The sender's and the receiver's end of a TCP flow's data connection, before its start.
+    pub fn sockets(&self) -> Result<[Socket; 2]> {
+        let (sender, receiver) = (ports::sender(self.flow), ports::receiver(self.flow));
+        Ok([self.sender()?, self.server.socket(receiver, sender)?])
+    }
+
+    /// Whether the order to start has to cross the network, as the control connection does.
+    pub fn starts_from_afar(&self) -> bool {
+        matches!(self.source, Source::Client)
+    }
+
+    /// Lets the data flow. The server never hears that the sender is done, so it keeps reading
+    /// what is still on its way.
+    pub async fn start(&mut self) -> Result<()> {
+        if let Source::Inherited(_) = self.source {
+            let writer = Writer::start(self.sender()?, self.load).to("start a flow's thread")?;
+            self.source = Source::Writer(writer);
+            return Ok(());
+        }
+        // From 3.16 the order starts a thread that sends, which inherits the client's priority.
+        self.hold(false);
+        let order = self.control.client.write_all(&[TEST_START, TEST_RUNNING]);
+        self.client.attend(order).await
+    }
+
+    /// Runs `work`, unless the sender or the server fails first.
+    pub async fn during<T>(&mut self, work: impl Future<Output = T>) -> Result<T> {
+        let sender = async {
+            match &mut self.source {
+                Source::Client | Source::Awaited => Some(self.client.death().await),
+                Source::Writer(writer) => {
+                    let cause = writer.failure().await?;
+                    // A dying server closes its connections first, and its own words say more.
+                    sleep(Duration::from_secs(1)).await;
+                    let title = &self.client.title;
+                    Some(Error::Program(format!(
+                        "the connection that {title} opened broke: {cause}"
+                    )))
+                }
+                Source::Inherited(_) | Source::Nobody => None,
+            }
+        };
+        tokio::select! {
+            done = work => Ok(done),
+            Some(failure) = sender => Err(failure),
+            death = self.server.death() => Err(death),
+        }
+    }
+
+    /// Ends the sender. The server stays, for the packets that are on their way.
     pub fn stop(&mut self) {
+        self.source = Source::Nobody;
         let _ = self.client.child.start_kill();
     }
 
     /// Kills both, and waits until they are gone.
     pub async fn end(mut self) {
+        self.stop();
         let _ = tokio::join!(self.client.child.kill(), self.server.child.kill());
     }
 }

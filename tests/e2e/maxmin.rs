@@ -101,26 +101,24 @@ mod kernel {
     use nix::sys::socket::{setsockopt, sockopt::TcpCongestion};
 
     use super::*;
+    use crate::support::valid_run;
 
     const PATIENCE: Duration = Duration::from_secs(60);
 
     #[test]
     fn agents_pace_real_flows_and_then_fall_silent() {
         let lab = Lab::with_scenario(&format!("warmup = '1s'\n{LADDER}stop = '3s'"));
-        let summary = &lab.json("run s.toml --attempts 5 -o out")["measured"];
+        let summary = valid_run(lab.command("--json run s.toml -o out"));
         let changes = summary["details"]["changes"].as_array().unwrap();
         assert!(number(&changes[0]["control_packets"]) > 0.0, "{summary}");
         assert!(
             !summary["warnings"].to_string().contains("B-Neck"),
             "{summary}"
         );
-        // What follows holds unless the machine stalled in all five attempts.
-        if summary["valid"] == true {
-            assert!(number(&changes[0]["last_packet_s"]) < 2.0, "{summary}");
-            for flow in summary["flows"].as_array().unwrap() {
-                let share = number(&flow["throughput_bps"]) / number(&flow["maxmin_bps"]);
-                assert!((0.7..1.1).contains(&share), "{summary}");
-            }
+        assert!(number(&changes[0]["last_packet_s"]) < 2.0, "{summary}");
+        for flow in summary["flows"].as_array().unwrap() {
+            let share = number(&flow["throughput_bps"]) / number(&flow["maxmin_bps"]);
+            assert!((0.7..1.1).contains(&share), "{summary}");
         }
     }
 

@@ -1,5 +1,5 @@
 //! Networks on the guests' kernels, which also have netem. Emulation is slow, so only bounds that
-//! no slowness can cross are checked; `testbed-netem` is the benchmark that compares rates.
+//! no slowness can cross are checked, except where the clock follows the guest's instructions.
 
 use crate::support::{Lab, number};
 
@@ -14,6 +14,8 @@ fn the_main_job_runs() {
 }
 
 mod newest {
+    mod icount;
+
     use cc_model::scenario::Scenario;
     use testbed::{Builder, Plan, Shaping};
 

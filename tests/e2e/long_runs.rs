@@ -23,7 +23,7 @@ fn first_progress(lab: &Lab, args: &str, label: &str) -> String {
     // On a busy machine, the first lines may be of an earlier stage.
     let line = lines
         .map(Result::unwrap)
-        .take(4)
+        .take(6)
         .find(|line| line.starts_with(label));
     child.kill().unwrap();
     assert_eq!(child.wait_with_output().unwrap().stdout, b"");

@@ -3,6 +3,7 @@
 
 mod algorithms;
 mod analyze;
+mod files;
 mod host;
 mod import;
 mod long_runs;

@@ -167,9 +167,9 @@ fn ctrl_c_says_so_and_leaves_nothing() {
         .stderr(Stdio::piped())
         .spawn()
         .unwrap();
-    // The folder above the result appears after the handler is in place.
+    // The draft appears after the handler is in place.
     let deadline = Instant::now() + Duration::from_secs(60);
-    while !(lab.path("out").exists() && entries(&lab.path("out")).is_empty())
+    while (!lab.path("out").exists() || entries(&lab.path("out")).is_empty())
         && Instant::now() < deadline
     {
         std::thread::sleep(Duration::from_millis(20));
@@ -181,7 +181,7 @@ fn ctrl_c_says_so_and_leaves_nothing() {
         (Some(130), None)
     );
     assert!(String::from_utf8_lossy(&output.stderr).contains("interrupted"));
-    assert!(!lab.path("out/r").exists());
+    assert!(entries(&lab.path("out")).is_empty());
 }
 
 #[test]

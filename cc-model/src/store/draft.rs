@@ -1,13 +1,12 @@
-//! A folder that appears whole or not at all.
+//! A result that is written aside, and takes its place when it is whole.
 
 use std::{
     fs, io,
     path::{Path, PathBuf},
 };
 
-use tempfile::TempDir;
-
-use crate::{BadInput, refuse};
+use super::{Claim, Kind, Terms, claim, scratch::Scratch};
+use crate::BadInput;
 
 /// Whether an earlier result may give way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,90 +15,52 @@ pub enum Replace {
     EarlierResult,
 }
 
-/// A hidden folder beside its target. Dropping it removes it.
+/// A hidden folder for a result. Dropping it removes it. Unlike a [`Claim`], it does not keep
+/// other writers from its target until it is published.
 #[derive(Debug)]
 pub struct Draft {
-    folder: TempDir,
+    path: PathBuf,
     target: PathBuf,
     replace: Replace,
+    _scratch: Scratch,
 }
 
 impl Draft {
     /// Refuses a target that [`Self::publish`] would not replace. Call it before long work.
     pub fn check(target: &Path, replace: Replace) -> Result<(), BadInput> {
-        let shown = target.display();
-        let empty = fs::read_dir(target).is_ok_and(|mut entries| entries.next().is_none());
-        if empty || fs::symlink_metadata(target).is_err() {
-            return Ok(());
-        }
-        if ![super::SUMMARY, "report.html"]
-            .iter()
-            .any(|name| target.join(name).is_file())
-        {
-            refuse!("{shown} exists and is not a result; choose another folder with -o");
-        }
-        if replace == Replace::Never {
-            refuse!(
-                "{shown} already holds a result; choose another folder with -o, or add --force to replace it"
-            );
-        }
-        Ok(())
+        Terms::new(Kind::Result, replace).check(target)
     }
 
     pub fn new(target: &Path, replace: Replace) -> io::Result<Self> {
         let target = fs::canonicalize(target).or_else(|_| std::path::absolute(target))?;
+        let home = if target.is_dir() {
+            &target
+        } else {
+            claim::split(&target).0
+        };
+        fs::create_dir_all(home)?;
+        let scratch = Scratch::any(home)?;
+        let path = scratch.path().join("new");
+        fs::create_dir(&path)?;
         Ok(Self {
-            folder: hidden_beside(&target)?,
+            path,
             target,
             replace,
+            _scratch: scratch,
         })
     }
 
     /// Where to write.
     pub fn path(&self) -> &Path {
-        self.folder.path()
+        &self.path
     }
 
-    /// Puts the files safely on disk, and gives the folder its name.
-    pub fn publish(mut self) -> io::Result<()> {
-        sync(self.path())?;
-        Self::check(&self.target, self.replace).map_err(io::Error::other)?;
-        if self.replace == Replace::EarlierResult && self.target.exists() {
-            // The earlier result is deleted only once the new one stands in its place.
-            let mut aside = hidden_beside(&self.target)?;
-            fs::rename(&self.target, aside.path())?;
-            if let Err(error) = fs::rename(self.path(), &self.target) {
-                aside.disable_cleanup(true);
-                fs::rename(aside.path(), &self.target)?;
-                return Err(error);
-            }
-        } else {
-            // This fails, as it should, if another run has just filled the target.
-            fs::rename(self.path(), &self.target)?;
-        }
-        self.folder.disable_cleanup(true);
-        Ok(())
+    /// Puts the files safely on disk, and moves them into the target.
+    pub fn publish(self) -> io::Result<()> {
+        let claim = Claim::new(&self.target, Terms::new(Kind::Result, self.replace))?;
+        fs::rename(&self.path, claim.draft())?;
+        Ok(claim.publish()?)
     }
-}
-
-fn hidden_beside(target: &Path) -> io::Result<TempDir> {
-    let parent = target.parent().unwrap_or(target);
-    fs::create_dir_all(parent)?;
-    tempfile::Builder::new()
-        .prefix(".cclab-draft-")
-        .tempdir_in(parent)
-}
-
-fn sync(folder: &Path) -> io::Result<()> {
-    for entry in fs::read_dir(folder)? {
-        let path = entry?.path();
-        if path.is_dir() {
-            sync(&path)?;
-        } else {
-            fs::OpenOptions::new().append(true).open(path)?.sync_all()?;
-        }
-    }
-    Ok(())
 }
 
 #[cfg(test)]
@@ -133,5 +94,46 @@ mod tests {
         fs::write(target.join("chapter.tex"), "").unwrap();
         assert!(publish(&target, Replace::EarlierResult, "").is_err());
         assert!(target.join("chapter.tex").exists());
+    }
+
+    #[test]
+    fn a_name_taken_during_the_work_costs_neither_file() {
+        let root = tempfile::tempdir().unwrap();
+        let target = root.path().join("r");
+        publish(&target, Replace::Never, "first").unwrap();
+        let claim = Claim::new(&target, Terms::new(Kind::Result, Replace::EarlierResult)).unwrap();
+        for name in ["summary.json", "flows.csv"] {
+            fs::write(claim.draft().join(name), "second").unwrap();
+        }
+        fs::write(target.join("flows.csv"), "mine").unwrap();
+        assert!(claim.publish().is_err());
+        let kept = claim.rescue().unwrap();
+        drop(claim);
+        let files = [
+            target.join("summary.json"),
+            target.join("flows.csv"),
+            kept.join("flows.csv"),
+        ];
+        assert_eq!(
+            files.map(|file| fs::read_to_string(file).unwrap()),
+            ["first", "mine", "second"]
+        );
+    }
+
+    #[test]
+    fn a_ledger_reaches_nothing_outside_its_folder() {
+        let root = tempfile::tempdir().unwrap();
+        let target = root.path().join("r");
+        publish(&target, Replace::Never, "same").unwrap();
+        fs::write(root.path().join("mine"), "same").unwrap();
+        std::os::unix::fs::symlink("..", target.join("up")).unwrap();
+        let ledger = target.join(".cclab-files.json");
+        for name in ["../mine", "up/mine"] {
+            fs::remove_file(target.join("summary.json")).unwrap();
+            let text = fs::read_to_string(&ledger).unwrap();
+            fs::write(&ledger, text.replace("summary.json", name)).unwrap();
+            publish(&target, Replace::EarlierResult, "same").unwrap();
+            assert!(root.path().join("mine").exists(), "{name}");
+        }
     }
 }

@@ -1,12 +1,30 @@
 //! Results on disk: a folder of `summary.json`, `scenario.toml` and CSV files.
+//!
+//! A command takes a [`Claim`] on its folder before its work, and writes through it. That removes
+//! or overwrites only files which the folder's ledger shows to be ours and unchanged.
 
+mod claim;
 mod draft;
+mod gaps;
+mod kind;
+mod ledger;
+pub(crate) mod scratch;
+mod sealed;
 mod series;
+mod terms;
+mod unlisted;
 
-use std::{io, path::Path};
+use std::{io, os::unix::fs::MetadataExt, path::Path};
 
+pub use claim::{Claim, Error};
 pub use draft::{Draft, Replace};
+pub use gaps::gaps;
+pub use kind::Kind;
+pub use scratch::abandon_drafts;
+pub use sealed::write_sealed;
 pub use series::SeriesWriter;
+pub use terms::{Inputs, Terms};
+pub(crate) use unlisted::is_sweep_plan;
 
 use crate::{
     BadInput, Outcome, refuse,
@@ -29,9 +47,14 @@ pub fn write(folder: &Path, outcome: &Outcome) -> io::Result<()> {
         write_scenario(folder, scenario)?;
     }
     series::write(folder, &outcome.trace)?;
+    write_summary(folder, &outcome.summary)
+}
+
+/// Writes `summary.json` into `folder`.
+pub fn write_summary(folder: &Path, summary: &Summary) -> io::Result<()> {
     std::fs::write(
         folder.join(SUMMARY),
-        serde_json::to_string_pretty(&outcome.summary)? + "\n",
+        serde_json::to_string_pretty(summary)? + "\n",
     )
 }
 
@@ -57,6 +80,23 @@ pub fn folder_of(path: &Path) -> &Path {
 /// Reads the result in `folder`.
 pub fn read(folder: &Path) -> Result<Outcome, BadInput> {
     let folder = folder_of(folder);
+    // A summary is the first file to go when a result is replaced.
+    let version = || {
+        let file = folder.join(SUMMARY).metadata().ok()?;
+        Some((file.ino(), file.modified().ok()))
+    };
+    let before = version();
+    let outcome = read_files(folder);
+    if version() != before {
+        refuse!(
+            "{} was replaced while it was being read; try again",
+            folder.display()
+        );
+    }
+    outcome
+}
+
+fn read_files(folder: &Path) -> Result<Outcome, BadInput> {
     let summary = read_summary(folder)?;
     let path = folder.join(SCENARIO);
     let scenario = path

@@ -1,5 +1,7 @@
 //! The figures of a run, and their means over repeats.
 
+use std::collections::HashSet;
+
 use super::{Folder, Plan};
 use crate::{
     metrics::mean_and_ci95,
@@ -56,8 +58,11 @@ impl Metric {
             unit,
             source,
         });
-        let shares = plan.rivals.iter().map(|cca| Self {
-            column: format!("share_{}", cca.replace(|c: char| !c.is_alphanumeric(), "_")),
+        let plain =
+            |cca: &String| format!("share_{}", cca.replace(|c: char| !c.is_alphanumeric(), "_"));
+        let columns = distinct(plan.rivals.iter().map(plain).collect(), &[]);
+        let shares = plan.rivals.iter().zip(columns).map(|(cca, column)| Self {
+            column,
             title: format!("Share of {cca}"),
             unit: PERCENT,
             source: Source::Share(cca.clone()),
@@ -87,6 +92,23 @@ impl Metric {
             }
         }
     }
+}
+
+/// `names`, with `_2`, `_3` and so on after each that repeats an earlier one or is `reserved`.
+pub(super) fn distinct(mut names: Vec<String>, reserved: &[&str]) -> Vec<String> {
+    let mut taken: HashSet<String> = reserved.iter().map(|&name| name.to_owned()).collect();
+    // Names that need no number are entered first, so that they all keep their spelling.
+    let repeats: Vec<_> = names
+        .iter_mut()
+        .filter(|name| !taken.insert((*name).clone()))
+        .collect();
+    for name in repeats {
+        let mut numbered = (2..usize::MAX).map(|number| format!("{name}_{number}"));
+        *name = numbered
+            .find(|name| taken.insert(name.clone()))
+            .unwrap_or_default();
+    }
+    names
 }
 
 /// The link that stands for a run with several.

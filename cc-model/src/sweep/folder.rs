@@ -5,12 +5,20 @@ use std::{
     io::{self, Write},
     num::NonZeroUsize,
     path::{Path, PathBuf},
+    sync::OnceLock,
 };
 
 use serde::{Deserialize, Serialize};
 
 use super::{Plan, Run, axis};
-use crate::{BadInput, refuse, summary::Summary};
+use crate::{
+    BadInput, refuse,
+    store::{
+        self, Claim, Inputs, Kind, Replace, Terms,
+        scratch::{self, Scratch},
+    },
+    summary::Summary,
+};
 
 /// The version of `sweep.json` and of the files in `points/`.
 const FORMAT: u32 = 1;
@@ -86,42 +94,111 @@ pub struct Folder {
     path: PathBuf,
     plan: Plan,
     shards: NonZeroUsize,
+    terms: Terms,
+    /// Shows other commands that this sweep is under way, and holds its half-written files.
+    presence: OnceLock<Scratch>,
 }
 
 impl Folder {
     /// A folder for `plan` at `path`, which must be new, empty or a sweep's. Nothing is written
     /// before [`Self::create`].
     pub fn new(path: &Path, plan: Plan, shards: NonZeroUsize) -> Result<Self, BadInput> {
-        let entries = fs::read_dir(path).into_iter().flatten().flatten();
-        let names: Vec<_> = entries.map(|entry| entry.file_name()).collect();
-        // Another shard may be halfway through making the folder.
-        let begun = names
-            .iter()
-            .all(|name| name.as_encoded_bytes().starts_with(b"."));
-        if path.is_file() || !(begun || path.join(MANIFEST).is_file()) {
+        let folder = Self::at(path, plan, shards);
+        // Another shard may be writing here, so the files are checked later, under a claim.
+        if !path.join(MANIFEST).exists()
+            && let Err(why) = folder.terms.check(path)
+            && !path.join(MANIFEST).exists()
+        {
+            return Err(why);
+        }
+        if path.join(MANIFEST).exists() && !store::is_sweep_plan(path) {
             refuse!(
-                "{} exists and is not a sweep; choose another folder with -o",
+                "{} exists and is not a sweep, since its {MANIFEST} is not cclab's; choose another folder with -o",
                 path.display()
             );
         }
-        Ok(Self {
+        Ok(folder)
+    }
+
+    fn at(path: &Path, plan: Plan, shards: NonZeroUsize) -> Self {
+        Self {
             path: path.to_owned(),
             plan,
             shards,
-        })
+            terms: Terms::new(Kind::Sweep, Replace::EarlierResult),
+            presence: OnceLock::new(),
+        }
+    }
+
+    /// Names the files that must stay as they are, and what to do with each new file, as
+    /// [`Terms`] does.
+    pub fn set_terms(&mut self, inputs: Inputs, hand_over: fn(&Path)) {
+        self.terms.inputs = inputs;
+        self.terms.hand_over = hand_over;
     }
 
     /// Writes the plan and the scenario's text. The points of an earlier plan stay.
     pub fn create(&self, source: &str) -> io::Result<()> {
-        fs::create_dir_all(&self.path)?;
+        self.begin(source)?;
+        Ok(())
+    }
+
+    /// As [`Self::create`], and tells whether the plan took another's place. From now until this is
+    /// dropped, a sweep with another plan is refused here.
+    pub fn begin(&self, source: &str) -> Result<bool, store::Error> {
+        let claim = Claim::new(&self.path, self.terms.clone())?;
+        let earlier = self.stored_plan()?;
+        let is_changed = earlier.is_some_and(|earlier| earlier != self.plan);
+        let ours = 1 + usize::from(self.presence.get().is_some());
+        if is_changed && scratch::clear(&self.path) > ours {
+            refuse!(
+                "another sweep is running in {}; wait for it, or choose another folder with -o",
+                self.path.display()
+            );
+        }
+        let points = self.path.join(POINTS);
+        if points.symlink_metadata().is_ok() && !points.is_dir() {
+            refuse!("{} is not a folder; move it away", points.display());
+        }
         let manifest = Manifest {
             format: FORMAT,
             shards: self.shards,
             plan: &self.plan,
         };
-        write_whole(&self.path.join(MANIFEST), &serde_json::to_vec(&manifest)?)?;
-        fs::create_dir_all(self.path.join(POINTS))?;
-        write_whole(&self.path.join(SOURCE), source.as_bytes())
+        fs::write(
+            claim.draft().join(MANIFEST),
+            serde_json::to_vec(&manifest).map_err(io::Error::from)?,
+        )?;
+        fs::write(claim.draft().join(SOURCE), source)?;
+        // An interrupted sweep must not leave the earlier table beside the new scenario.
+        claim.publish_over(|_| is_changed)?;
+        if !points.is_dir() {
+            fs::create_dir(&points)?;
+            (self.terms.hand_over)(&points);
+        }
+        // It fails now, and not after the first run, if no run could be saved.
+        tempfile::tempfile_in(&points)?;
+        if self.presence.get().is_none() {
+            let _ = self.presence.set(Scratch::any(&self.path)?);
+        }
+        Ok(is_changed)
+    }
+
+    /// `None` if there is none, or it is damaged.
+    fn stored_plan(&self) -> Result<Option<Plan>, BadInput> {
+        let file = self.path.join(MANIFEST);
+        let bytes = fs::read(&file).unwrap_or_default();
+        check_format(&file, &bytes)?;
+        Ok(serde_json::from_slice::<Manifest<Plan>>(&bytes)
+            .ok()
+            .map(|manifest| manifest.plan))
+    }
+
+    /// Has `fill` write the tables and the report into a draft, which then replaces the earlier ones.
+    pub fn publish(&self, fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<(), store::Error> {
+        let claim = Claim::new(&self.path, self.terms.clone())?;
+        fill(claim.draft())?;
+        claim.publish_over(|name| ![MANIFEST, SOURCE].contains(&name))
     }
 
     pub fn open(path: &Path) -> Result<Self, BadInput> {
@@ -132,19 +209,11 @@ impl Folder {
                 path.display()
             ))
         })?;
-        let head = serde_json::from_slice::<Manifest<serde::de::IgnoredAny>>(&bytes);
-        if head.is_ok_and(|head| head.format > FORMAT) {
-            refuse!(
-                "{} was written by a later cclab; upgrade this one",
-                file.display()
-            );
-        }
+        check_format(&file, &bytes)?;
         match serde_json::from_slice::<Manifest<Plan>>(&bytes) {
-            Ok(Manifest { plan, shards, .. }) if plan.is_sound() => Ok(Self {
-                path: path.to_owned(),
-                plan,
-                shards,
-            }),
+            Ok(Manifest { plan, shards, .. }) if plan.is_sound() => {
+                Ok(Self::at(path, plan, shards))
+            }
             _ => refuse!(
                 "{} is damaged; run its sweep again, which keeps its points",
                 file.display()
@@ -181,15 +250,38 @@ impl Folder {
     }
 
     pub fn put(&self, run: &Run, record: &Record) -> io::Result<()> {
-        write_whole(&self.file(run), &serde_json::to_vec(record)?)
+        let (path, points) = (self.file(run), self.path.join(POINTS));
+        self.set_aside_unreadable(run)?;
+        // Behind a link, the points may lie on another file system.
+        let scratch = self.presence.get().filter(|_| !points.is_symlink());
+        // Made by us and not by `tempfile`, so that others may read it as the umask allows.
+        let mut draft = tempfile::Builder::new()
+            .make_in(scratch.map_or(&*points, Scratch::path), |path| {
+                File::create_new(path)
+            })?;
+        draft.write_all(&serde_json::to_vec(record)?)?;
+        draft.as_file().sync_all()?;
+        (self.terms.hand_over)(draft.path());
+        draft.persist(path)?;
+        Ok(())
     }
 
     /// Forgets how `run` ended, if it has.
     pub fn discard(&self, run: &Run) -> io::Result<()> {
-        match fs::remove_file(self.file(run)) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-            removed => removed,
+        self.set_aside_unreadable(run)?;
+        unless_absent(fs::remove_file(self.file(run)))
+    }
+
+    /// A file with a run's name that is no record may be the user's, so it is kept as `RUN.damaged-N`.
+    fn set_aside_unreadable(&self, run: &Run) -> io::Result<()> {
+        let path = self.file(run);
+        if path.symlink_metadata().is_err() || self.get(run).is_some() {
+            return Ok(());
         }
+        let mut names =
+            (1..u32::MAX).map(|number| path.with_extension(format!("damaged-{number}")));
+        let free = names.find(|name| name.symlink_metadata().is_err());
+        unless_absent(fs::rename(&path, free.ok_or(io::ErrorKind::AlreadyExists)?))
     }
 
     /// The finished runs, in the plan's order.
@@ -211,13 +303,20 @@ impl Folder {
     }
 }
 
-/// Puts `bytes` safely on disk under a hidden name, then renames the file.
-fn write_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let folder = path.parent().unwrap_or(Path::new("."));
-    // Made by us and not by `tempfile`, so that others may read it as the umask allows.
-    let mut draft = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
-    draft.write_all(bytes)?;
-    draft.as_file().sync_all()?;
-    draft.persist(path)?;
+fn check_format(file: &Path, manifest: &[u8]) -> Result<(), BadInput> {
+    let head = serde_json::from_slice::<Manifest<serde::de::IgnoredAny>>(manifest);
+    if head.is_ok_and(|head| head.format > FORMAT) {
+        refuse!(
+            "{} was written by a later cclab; upgrade this one",
+            file.display()
+        );
+    }
     Ok(())
+}
+
+fn unless_absent(done: io::Result<()>) -> io::Result<()> {
+    match done {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        done => done,
+    }
 }

@@ -4,7 +4,7 @@ use std::{fs, io, path::Path};
 
 use super::{
     Folder,
-    figures::{Metric, busiest_link},
+    figures::{Metric, busiest_link, distinct},
 };
 use crate::{
     summary::{FlowSummary, LinkSummary},
@@ -46,11 +46,24 @@ pub fn write_tables(folder: &Folder, into: &Path) -> io::Result<()> {
     let plan = folder.plan();
     let metrics = Metric::all(plan);
     let (names, cells): (Vec<_>, Vec<_>) = plan.axes.iter().map(|axis| axis.column()).unzip();
+    let names = names.into_iter().map(|name| {
+        if name == "seed" {
+            "first_seed".to_owned()
+        } else {
+            name
+        }
+    });
+    let mut reserved = vec!["run", "link", "warnings", "error", "flow", "cca"];
+    reserved.extend(RUN_COLUMNS);
+    reserved.extend(metrics.iter().map(|metric| metric.column.as_str()));
+    reserved.extend(FLOW_COLUMNS.map(|column| column.0));
+    reserved.extend(LINK_COLUMNS.map(|column| column.0));
+    let names = distinct(names.collect(), &reserved);
     let start = |file: &str, own: Vec<&str>| -> io::Result<_> {
         let mut table = csv::Writer::from_path(into.join(file))?;
         table.write_field("run")?;
         for name in &names {
-            table.write_field(if name == "seed" { "first_seed" } else { name })?;
+            table.write_field(name)?;
         }
         table.write_record(RUN_COLUMNS.into_iter().chain(own))?;
         Ok(table)

@@ -2,14 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
-use cc_model::{Outcome, metrics::Difference, refuse, store};
+use cc_model::{
+    Outcome,
+    metrics::Difference,
+    refuse,
+    store::{self, Claim, Inputs, Kind, Replace},
+};
 use cclab::report::{self, Labelled};
 use serde_json::json;
 
 use crate::{
     destination::{self, Destination},
-    interrupt::Scrap,
     output::Output,
 };
 
@@ -30,12 +33,22 @@ pub struct ReportArgs {
     destination: Destination,
 }
 
+/// A stored result, with a warning for each of its series that is not whole.
+pub fn read(path: &Path) -> anyhow::Result<Outcome> {
+    let mut outcome = store::read(path)?;
+    for gap in store::gaps(path, &outcome) {
+        log::warn!("{gap}");
+        outcome.summary.warnings.push(gap);
+    }
+    Ok(outcome)
+}
+
 /// A stored result, and the prediction that `run` stored with it.
 fn with_prediction(path: &Path) -> anyhow::Result<Vec<(String, Outcome)>> {
-    let predicted =
-        Some(store::folder_of(path).join(store::PREDICTED)).filter(|folder| folder.exists());
+    let predicted = Some(store::folder_of(path).join(store::PREDICTED))
+        .filter(|folder| folder.join(store::SUMMARY).exists());
     let read = |folder: &Path| -> anyhow::Result<_> {
-        let outcome = store::read(folder)?;
+        let outcome = read(folder)?;
         Ok((destination::label(&outcome).to_owned(), outcome))
     };
     [Some(path), predicted.as_deref()]
@@ -64,16 +77,16 @@ fn text(results: &[Labelled]) -> String {
 }
 
 pub fn compare(args: CompareArgs, output: Output) -> anyhow::Result<()> {
-    args.destination.check()?;
+    let inputs = args
+        .results
+        .iter()
+        .fold(Inputs::default(), |inputs, path| inputs.result(path));
+    args.destination.claim_or_number("comparison", inputs)?;
     let results = match &args.results[..] {
         [only] => with_prediction(only)?,
         paths => {
-            let read = |path: &PathBuf| {
-                Ok((
-                    store::folder_of(path).display().to_string(),
-                    store::read(path)?,
-                ))
-            };
+            let read =
+                |path: &PathBuf| Ok((store::folder_of(path).display().to_string(), read(path)?));
             paths.iter().map(read).collect::<anyhow::Result<_>>()?
         }
     };
@@ -104,7 +117,7 @@ pub fn compare(args: CompareArgs, output: Output) -> anyhow::Result<()> {
         "errors": others.iter().map(|(_, other)| Difference::between(&other.summary, &first.summary)).collect::<Vec<_>>(),
     });
     output.print(&document, || text(&results))?;
-    args.destination.or_numbered("comparison")?.write(|folder| {
+    args.destination.write(|folder| {
         std::fs::write(
             folder.join("comparison.json"),
             serde_json::to_string_pretty(&document)?,
@@ -115,36 +128,39 @@ pub fn compare(args: CompareArgs, output: Output) -> anyhow::Result<()> {
 }
 
 pub fn report(args: ReportArgs, output: Output) -> anyhow::Result<()> {
-    let results = with_prediction(&args.result)?;
-    let results = labelled(&results);
     let folder = store::folder_of(&args.result);
+    let inputs = Inputs::default().result(folder);
     let elsewhere = args
         .destination
         .folder
         .as_ref()
         .is_some_and(|other| other.canonicalize().ok() != folder.canonicalize().ok());
-    if elsewhere {
-        args.destination
-            .write(|draft| Ok(report::write_report(draft, &results).map(drop)?))?;
+    store::read_summary(folder)?;
+    // It is claimed before it is read, so that the report is of the result that stays there.
+    let in_place = if elsewhere {
+        args.destination.claim(inputs)?;
+        None
     } else {
-        redraw(folder, &results)
-            .with_context(|| format!("cannot write the report to {}", folder.display()))?;
-        log::info!("wrote {}", folder.join("report.html").display());
+        let mut terms = destination::terms(Kind::Result, Replace::EarlierResult, inputs);
+        terms.report_only = true;
+        Some(destination::claim(folder, terms)?)
+    };
+    let results = with_prediction(&args.result)?;
+    let results = labelled(&results);
+    match in_place {
+        Some(claim) => {
+            redraw(&claim, &results).map_err(|error| destination::explain(error, folder))?
+        }
+        None => args
+            .destination
+            .write(|draft| Ok(report::write_report(draft, &results).map(drop)?))?,
     }
     output.print(&results[0].1.summary, || text(&results))
 }
 
-/// Replaces a report file by file, and only once all of the new one is written.
-fn redraw(folder: &Path, results: &[Labelled]) -> std::io::Result<()> {
-    let draft = tempfile::Builder::new()
-        .prefix(".cclab-draft-")
-        .tempdir_in(folder)?;
-    let _removed_on_interrupt = Scrap::new(draft.path());
-    report::write_report(draft.path(), results)?;
-    destination::give_to_caller(draft.path());
-    for entry in std::fs::read_dir(draft.path())? {
-        let entry = entry?;
-        std::fs::rename(entry.path(), folder.join(entry.file_name()))?;
-    }
+fn redraw(claim: &Claim, results: &[Labelled]) -> Result<(), store::Error> {
+    report::write_report(claim.draft(), results)?;
+    claim.publish()?;
+    log::info!("wrote {}", claim.folder().join("report.html").display());
     Ok(())
 }

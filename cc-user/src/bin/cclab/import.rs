@@ -1,8 +1,8 @@
 //! `cclab import`: measurements made elsewhere, as a result.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use cc_model::{import, refuse, summary::Summary, units};
+use cc_model::{import, refuse, store::Inputs, summary::Summary, units};
 use cclab::report::{self, Table};
 use serde_json::Value;
 
@@ -33,7 +33,14 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     if args.interval == Some(0.0) {
         refuse!("--interval must be above zero");
     }
-    args.destination.check()?;
+    let inputs = args.files.iter().fold(Inputs::default(), |inputs, file| {
+        inputs.file(if file == "-" {
+            Path::new("/dev/stdin")
+        } else {
+            file
+        })
+    });
+    args.destination.claim(inputs)?;
     let mut options = import::Options::default();
     options.warmup_s = args.warmup;
     options.ignore_clocks = args.ignore_clocks;

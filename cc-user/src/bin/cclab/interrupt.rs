@@ -3,41 +3,21 @@
 //! Namespaces, children and privately loaded algorithms all end with the process, so only a
 //! half-written result needs removing.
 
-use std::{
-    path::{Path, PathBuf},
-    sync::{Mutex, PoisonError},
-};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tokio::signal::unix::{SignalKind, signal};
 
-static SCRAPS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 static NOTE: Mutex<&str> = Mutex::new("no result was written");
+static DELAY: Mutex<()> = Mutex::new(());
 
 /// Sets what the message of an interrupt says about the work so far.
 pub fn set_note(note: &'static str) {
     *NOTE.lock().unwrap_or_else(PoisonError::into_inner) = note;
 }
 
-/// Marks a folder as one to remove if the process is interrupted, until this is dropped.
-pub struct Scrap(PathBuf);
-
-impl Scrap {
-    pub fn new(folder: &Path) -> Self {
-        SCRAPS
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .push(folder.to_owned());
-        Self(folder.to_owned())
-    }
-}
-
-impl Drop for Scrap {
-    fn drop(&mut self) {
-        SCRAPS
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .retain(|folder| *folder != self.0);
-    }
+/// Makes an interrupt wait until this is dropped.
+pub fn delay() -> MutexGuard<'static, ()> {
+    DELAY.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// From now on, SIGINT and SIGTERM end the process with one message and the shell's status for them.
@@ -61,17 +41,14 @@ pub fn exit_on_signal() -> std::io::Result<()> {
                     _ = terminate.recv() => libc::SIGTERM,
                 }
             });
-            let scraps = SCRAPS.lock().unwrap_or_else(PoisonError::into_inner);
+            let _for_good = delay();
             log::error!(
                 "interrupted; {}",
                 NOTE.lock().unwrap_or_else(PoisonError::into_inner)
             );
             // Whatever fails as a consequence is not worth a second message.
             log::set_max_level(log::LevelFilter::Off);
-            for folder in scraps.iter() {
-                // It may just have been renamed into place, which is as good.
-                let _ = std::fs::remove_dir_all(folder);
-            }
+            cc_model::store::abandon_drafts();
             std::process::exit(128 + number);
         })?;
     Ok(())

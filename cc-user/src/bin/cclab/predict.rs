@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use cc_model::{
     fluid::{self, Model},
     scenario::Scenario,
+    store::Inputs,
     units,
 };
 use cclab::report;
@@ -27,7 +28,8 @@ pub struct Args {
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let scenario = Scenario::load(&args.scenario)?;
-    args.destination.check()?;
+    args.destination
+        .claim(Inputs::default().scenario(&args.scenario))?;
     let options = fluid::Options {
         model: args.model,
         step_s: args.step,

@@ -294,7 +294,9 @@ impl Figure {
             &SVGBackend::with_string(&mut svg, size).into_drawing_area(),
         )
         .map_err(io::Error::other)?;
-        Ok(svg)
+        // XML has no way to write these, not even as references.
+        let is_forbidden = |c| matches!(c, '\0'..='\x08' | '\x0b' | '\x0c' | '\x0e'..='\x1f' | '\u{fffe}' | '\u{ffff}');
+        Ok(svg.replace(is_forbidden, "\u{fffd}"))
     }
 
     pub fn png(&self) -> io::Result<Vec<u8>> {

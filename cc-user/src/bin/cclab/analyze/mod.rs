@@ -9,7 +9,7 @@ mod vardoyan;
 
 use std::path::PathBuf;
 
-use cc_model::{BadInput, analyze, scenario::Scenario};
+use cc_model::{BadInput, analyze, scenario::Scenario, store::Inputs};
 pub use vardoyan::reproduce;
 
 use crate::{destination::Destination, output::Output};
@@ -57,7 +57,8 @@ struct Subject {
 impl Subject {
     fn ask<T>(&self, question: impl FnOnce(Scenario) -> Result<T, BadInput>) -> anyhow::Result<T> {
         let scenario = Scenario::load(&self.scenario)?;
-        self.destination.check()?;
+        self.destination
+            .claim(Inputs::default().scenario(&self.scenario))?;
         Ok(question(scenario).map_err(|error| error.at(self.scenario.display()))?)
     }
 }

@@ -28,8 +28,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, output: Output) -> anyhow::Result<()> {
-    args.destination.check()?;
-    let outcome = store::read(&args.result)?;
+    args.destination
+        .claim(store::Inputs::default().result(&args.result))?;
+    let outcome = crate::compare::read(&args.result)?;
     let found = choose(&outcome.trace.flows, args.flow.as_deref())
         .and_then(|flow| modes::identify(flow, outcome.summary.from_s.unwrap_or(0.0), args.seed))
         .map_err(|error| error.at(args.result.display()))?;

@@ -3,13 +3,35 @@
 use std::{io::Write, path::Path};
 
 use anyhow::Context;
+use cc_model::store;
 use clap::CommandFactory;
 
+use crate::destination;
+
 pub fn write_pages(folder: &Path) -> anyhow::Result<()> {
-    let command = crate::Cli::command().disable_help_subcommand(true);
-    std::fs::create_dir_all(folder)
-        .and_then(|()| clap_mangen::generate_to(command, folder))
-        .with_context(|| format!("cannot write the man pages to {}", folder.display()))
+    let mut command = crate::Cli::command().disable_help_subcommand(true);
+    command.build();
+    let mut pages = Vec::new();
+    add_pages(command, &mut pages)?;
+    // cclab 0.1.0 did not seal its pages.
+    let is_unsealed_ours =
+        |page: &str| page.starts_with(".ie \\n(.g .ds Aq") && page.contains("\n.TH cclab");
+    store::write_sealed(folder, &pages, ".\\\"", is_unsealed_ours)
+        .map_err(|error| destination::explain(error, folder))
+}
+
+/// Adds the name and the text of the page of `command`, and of those below it.
+fn add_pages(command: clap::Command, pages: &mut Vec<(String, String)>) -> anyhow::Result<()> {
+    for below in command
+        .get_subcommands()
+        .filter(|below| !below.is_hide_set())
+    {
+        add_pages(below.clone(), pages)?;
+    }
+    let (page, mut text) = (clap_mangen::Man::new(command), Vec::new());
+    page.render(&mut text)?;
+    pages.push((page.get_filename(), String::from_utf8(text)?));
+    Ok(())
 }
 
 pub fn print_completions(shell: clap_complete::Shell) -> anyhow::Result<()> {

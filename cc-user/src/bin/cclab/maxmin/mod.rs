@@ -8,7 +8,7 @@ mod tables;
 
 use std::path::PathBuf;
 
-use cc_model::{bneck, maxmin, scenario::Scenario};
+use cc_model::{bneck, maxmin, scenario::Scenario, store::Inputs};
 pub use pacer::agents;
 pub use reproduce::reproduce;
 
@@ -33,7 +33,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         return generated::run(&args.generated, args.distributed, output);
     };
     let scenario = Scenario::load(path)?;
-    args.destination.check()?;
+    args.destination.claim(Inputs::default().scenario(path))?;
     let phases = maxmin::phases(&scenario);
     let settlement = (args.distributed)
         .then(|| bneck::settle(&scenario))

@@ -2,14 +2,22 @@
 
 use std::path::{Path, PathBuf};
 
-use cc_model::{Outcome, scenario::Scenario, store, sweep::Sweep};
+use cc_model::{
+    Outcome,
+    scenario::Scenario,
+    store::{self, Claim, Inputs, Kind, Replace},
+    sweep::Sweep,
+};
 use cclab::report::{Page, Table};
 
 use super::{
     edit::Part,
     findings::{Findings, SOCKETS, Source},
 };
-use crate::engine::{self, Engine};
+use crate::{
+    destination,
+    engine::{self, Engine},
+};
 
 /// A shipped sweep, and which parts of it the shorter forms run.
 pub struct Experiment {
@@ -22,15 +30,18 @@ pub struct Experiment {
 
 pub struct Bench {
     folder: PathBuf,
+    /// Where the report goes until it is whole.
+    draft: PathBuf,
     pub quick: bool,
     pub sockets: bool,
     tables: Vec<(String, Table)>,
 }
 
 impl Bench {
-    pub fn new(folder: &Path, quick: bool, sockets: bool) -> Self {
+    pub fn new(claim: &Claim, quick: bool, sockets: bool) -> Self {
         Self {
-            folder: folder.to_owned(),
+            folder: claim.folder().to_owned(),
+            draft: claim.draft().to_owned(),
             quick,
             sockets,
             tables: Vec::new(),
@@ -84,14 +95,15 @@ impl Bench {
         if let Some(stored) = store::read(&folder).ok().filter(usable) {
             return Ok(stored);
         }
+        let terms = destination::terms(Kind::Result, Replace::EarlierResult, Inputs::default());
+        let claim = destination::claim(&folder, terms)?;
         let outcome = engine::run(
             Engine::Netns,
             scenario,
             &engine::network::Options::default(),
         )?;
-        let draft = store::Draft::new(&folder, store::Replace::EarlierResult)?;
-        store::write(draft.path(), &outcome)?;
-        draft.publish()?;
+        store::write(claim.draft(), &outcome)?;
+        claim.publish()?;
         Ok(outcome)
     }
 
@@ -102,7 +114,7 @@ impl Bench {
     }
 
     pub fn publish(&self, page: &Page) -> anyhow::Result<()> {
-        page.write(&self.folder)?;
+        page.write(&self.draft)?;
         Ok(())
     }
 

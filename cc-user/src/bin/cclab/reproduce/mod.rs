@@ -11,7 +11,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use bench::Bench;
-use cc_model::refuse;
+use cc_model::{
+    refuse,
+    store::{Claim, Inputs, Kind, Replace},
+};
 use clap::ValueEnum;
 use serde_json::json;
 
@@ -65,21 +68,23 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
             "that paper's networks are too large for sockets; `cclab run` a scenario with cca = \"bneck\" instead"
         );
     }
-    claim(
+    let claim = claim(
         &folder,
         &json!({"format": FORMAT, "paper": args.paper, "quick": args.quick}),
     )?;
     crate::interrupt::set_note("the finished runs are kept, so run the same command to resume");
 
-    let mut bench = Bench::new(&folder, args.quick, args.sockets);
+    let mut bench = Bench::new(&claim, args.quick, args.sockets);
     match args.paper {
         Paper::Scherrer => scherrer::reproduce(&mut bench)?,
         Paper::Zhang => zhang::reproduce(&mut bench)?,
         Paper::Shyamkumar => shyamkumar::reproduce(&mut bench)?,
-        Paper::Vardoyan => crate::analyze::reproduce(&folder, args.quick, args.sockets)?,
-        Paper::Mozo => crate::maxmin::reproduce(&folder, args.quick)?,
+        Paper::Vardoyan => crate::analyze::reproduce(claim.draft(), args.quick, args.sockets)?,
+        Paper::Mozo => crate::maxmin::reproduce(claim.draft(), args.quick)?,
     }
-    destination::give_to_caller(&folder);
+    claim
+        .publish_over(|name| name != MARKER)
+        .map_err(|error| destination::explain(error, &folder))?;
     let report = folder.join("report.html");
     output.print(
         &json!({"paper": args.paper, "report": report, "tables": bench.tables_json()}),
@@ -88,15 +93,23 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
 }
 
 /// Takes a folder that is new, empty, or left by the same command.
-fn claim(folder: &Path, marker: &serde_json::Value) -> anyhow::Result<()> {
-    let (path, text) = (folder.join(MARKER), format!("{marker}\n"));
-    let used = std::fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some());
-    if used && std::fs::read_to_string(&path).ok().as_ref() != Some(&text) {
+fn claim(folder: &Path, marker: &serde_json::Value) -> anyhow::Result<Claim> {
+    let terms = destination::terms(
+        Kind::Reproduction,
+        Replace::EarlierResult,
+        Inputs::default(),
+    );
+    let claim = destination::claim(folder, terms)?;
+    let text = format!("{marker}\n");
+    if std::fs::read_to_string(folder.join(MARKER)).is_ok_and(|earlier| earlier != text) {
         refuse!(
-            "{} holds something else; choose another folder with -o",
+            "{} holds another reproduction; choose another folder with -o",
             folder.display()
         );
     }
-    let written = std::fs::create_dir_all(folder).and_then(|()| std::fs::write(&path, text));
-    written.with_context(|| format!("cannot write to {}", folder.display()))
+    let written = std::fs::write(claim.draft().join(MARKER), text).map_err(Into::into);
+    written
+        .and_then(|()| claim.publish_over(|_| false))
+        .map_err(|error| destination::explain(error, folder))?;
+    Ok(claim)
 }

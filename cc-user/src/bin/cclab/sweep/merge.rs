@@ -5,11 +5,12 @@ use std::{collections::BTreeSet, path::PathBuf};
 use anyhow::{Context, Result, bail};
 use cc_model::{
     refuse,
+    store::Inputs,
     sweep::{Folder, Record, Shard},
 };
 
 use super::publish;
-use crate::output::Output;
+use crate::{destination::give_to_caller, output::Output};
 
 /// How many missing shards an error lists.
 const LISTED: usize = 50;
@@ -51,7 +52,11 @@ pub fn run(args: &Args, output: Output) -> Result<()> {
         shards = shards.max(open(path)?.shards());
     }
 
-    let merged = Folder::new(into, first.plan().clone(), shards)?;
+    let mut merged = Folder::new(into, first.plan().clone(), shards)?;
+    let same = |path: &&PathBuf| path.canonicalize().ok() == into.canonicalize().ok();
+    let in_place = args.folders.iter().find(same);
+    let scenario = in_place.unwrap_or(&args.folders[0]).join("scenario.toml");
+    merged.set_terms(Inputs::default().scenario(&scenario), give_to_caller);
     let cannot_write = || format!("cannot write to {}", into.display());
     let source = first
         .source()
@@ -60,8 +65,12 @@ pub fn run(args: &Args, output: Output) -> Result<()> {
     let mut builds = BTreeSet::new();
     for path in &args.folders {
         for (run, record) in open(path)?.records() {
-            // A shard that was made again replaces its earlier self.
-            let replaces = |kept: Record| kept != record && kept.rank() <= record.rank();
+            // A shard that was made again replaces its earlier self, but an input's run only gives
+            // way to a better one.
+            let replaces = |kept: Record| match in_place {
+                Some(_) => kept.rank() < record.rank(),
+                None => kept != record && kept.rank() <= record.rank(),
+            };
             if merged.get(run).is_none_or(replaces) {
                 merged.put(run, &record).with_context(cannot_write)?;
             }

@@ -17,13 +17,14 @@ use std::{
 use anyhow::{Context, Result};
 use cc_model::{
     scenario::limits,
+    store::Inputs,
     sweep::{Point, Shard, Sweep},
     text,
 };
 use method::Method;
 use planner::Campaign;
 
-use crate::{engine::network, output::Output};
+use crate::{destination::give_to_caller, engine::network, output::Output};
 
 #[derive(Debug, clap::Args)]
 #[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
@@ -87,7 +88,10 @@ pub fn run(args: Args, output: Output) -> Result<()> {
     let planned = Sweep::parse_at(&source, file.parent().unwrap_or(Path::new(".")))
         .and_then(|sweep| planner::plan(sweep, args.on, args.options))
         .map_err(|error| error.at(file.display()))?;
-    let campaign = Campaign::new(planned, &into)?;
+    let mut campaign = Campaign::new(planned, &into)?;
+    campaign
+        .folder
+        .set_terms(Inputs::default().scenario(&file), give_to_caller);
     if args.dry_run {
         let forecast = campaign.forecast();
         return output.print(&forecast, || forecast.to_string());
@@ -109,7 +113,8 @@ pub fn points(source: &str, beside: &Path, engines: &[&str], into: &Path) -> Res
         methods,
         Options::default(),
     )?;
-    let campaign = Campaign::new(planned, into)?;
+    let mut campaign = Campaign::new(planned, into)?;
+    campaign.folder.set_terms(Inputs::default(), give_to_caller);
     carry_out(&campaign)?;
     Ok(campaign.folder.points().collect())
 }

@@ -17,10 +17,8 @@ use cclab::report::{Page, Table};
 use serde::Serialize;
 
 use super::{Method, plots};
-use crate::{destination::give_to_caller, interrupt::Scrap, output::Output};
+use crate::{destination, output::Output};
 
-/// All that [`publish`] writes. It can be made again from the points.
-const PRODUCTS: [&str; 4] = ["detail", "plots", "sweep.csv", "report.html"];
 /// The most rows of a table on the terminal, and in the report. `sweep.csv` has them all.
 const TERMINAL_ROWS: usize = 60;
 const PAGE_ROWS: usize = 1000;
@@ -30,33 +28,16 @@ const MAIN_METRICS: usize = 4;
 /// Makes `folder` ready for runs.
 pub fn prepare(folder: &Folder, source: &str) -> Result<()> {
     let path = folder.path();
-    let cannot_write = || format!("cannot write to {}", path.display());
-    if Folder::open(path).is_ok_and(|earlier| earlier.plan() != folder.plan()) {
+    if folder
+        .begin(source)
+        .map_err(|error| destination::explain(error, path))?
+    {
         log::info!(
             "the sweep in {} has changed; only runs that are the same in both are reused",
             path.display()
         );
-        // An interrupted sweep must not leave the earlier table beside the new scenario.
-        PRODUCTS
-            .iter()
-            .try_for_each(|name| remove(&path.join(name)))
-            .with_context(cannot_write)?;
     }
-    folder.create(source).with_context(cannot_write)?;
-    give_to_caller(path);
     Ok(())
-}
-
-fn remove(path: &Path) -> io::Result<()> {
-    let removed = if path.is_dir() {
-        fs::remove_dir_all(path)
-    } else {
-        fs::remove_file(path)
-    };
-    match removed {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-        removed => removed,
-    }
 }
 
 /// How the runs ended.
@@ -200,13 +181,15 @@ pub fn publish(folder: &Folder) -> Result<Tally> {
     }
 
     let path = folder.path();
-    write(folder, &page(folder, &means, &errors, &tally)).with_context(|| {
-        format!(
-            "cannot write the report to {}; the runs are kept",
-            path.display()
-        )
-    })?;
-    give_to_caller(path);
+    let page = page(folder, &means, &errors, &tally);
+    folder
+        .publish(|draft| write(folder, &page, draft))
+        .with_context(|| {
+            format!(
+                "cannot write the report to {}; the runs are kept",
+                path.display()
+            )
+        })?;
     log::info!(
         "wrote {} and {}",
         path.join("sweep.csv").display(),
@@ -215,23 +198,10 @@ pub fn publish(folder: &Folder) -> Result<Tally> {
     Ok(tally)
 }
 
-fn write(folder: &Folder, page: &Page) -> io::Result<()> {
-    let scratch = tempfile::Builder::new()
-        .prefix(".draft-")
-        .tempdir_in(folder.path())?;
-    let draft = scratch.path();
-    let _removed_on_interrupt = Scrap::new(draft);
+fn write(folder: &Folder, page: &Page, draft: &Path) -> io::Result<()> {
     sweep::write_tables(folder, draft)?;
     fs::create_dir(draft.join("plots"))?;
-    fs::rename(page.write(&draft.join("plots"))?, draft.join("report.html"))?;
-    for name in PRODUCTS {
-        let target = folder.path().join(name);
-        if target.is_dir() {
-            remove(&target)?;
-        }
-        fs::rename(draft.join(name), target)?;
-    }
-    Ok(())
+    fs::rename(page.write(&draft.join("plots"))?, draft.join("report.html"))
 }
 
 fn page(folder: &Folder, means: &Means, errors: &Errors, tally: &Tally) -> Page {

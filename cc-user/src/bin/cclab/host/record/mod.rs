@@ -54,7 +54,10 @@ pub struct Args {
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let selection = args.select.resolve()?;
-    args.destination.check()?;
+    if args.destination.folder.is_some() || controller::is_privileged() {
+        args.destination
+            .claim_or_number("record", store::Inputs::default())?;
+    }
     if !controller::is_privileged() {
         return Err(controller::Error::NeedsRoot("sample flows".to_owned()).into());
     }
@@ -80,7 +83,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
          was chosen is loaded; see `cclab status` and `cclab load`"
     );
     let mut summary = Summary::default();
-    args.destination.or_numbered("record")?.write(|folder| {
+    args.destination.write(|folder| {
         let recording = super::block_on(record(source, folder, interval, args.duration))?;
         summary = recording.save(folder)?;
         Ok(())

@@ -13,9 +13,11 @@ mod hint;
 pub mod record;
 mod snapshot;
 mod socket;
+mod tso;
 mod window;
 mod wrapping;
 
 pub use control::{CongestionControl, Event, Hooks, STATE_BYTES};
 pub use snapshot::{GAIN_UNIT, Phase, Snapshot};
 pub use socket::{CaState, INFINITE_SSTHRESH, RateSample, SentWith, Socket, Spill};
+pub use tso::tso_autosize;

@@ -113,6 +113,12 @@ pub trait Socket {
     fn pacing_shift(&self) -> u32;
     /// The most bytes that the device takes in one burst (`sk_gso_max_size`).
     fn gso_max_bytes(&self) -> u32;
+    /// Short paths get larger bursts: the extra halves with each `2^tso_rtt_log` microseconds of
+    /// RTT (`net.ipv4.tcp_tso_rtt_log`).
+    #[inline(always)]
+    fn tso_rtt_log(&self) -> u32 {
+        9
+    }
 
     /// The connection's [`Spill`], created on first use, or `None` if memory is short. It keeps
     /// what is written to it, and may start with another algorithm's leftovers.

@@ -402,3 +402,23 @@ fn a_time_share_spaces_probe_rtts_in_proportion_to_their_length() {
         }
     }
 }
+
+#[test]
+fn a_whole_burst_follows_the_rate_and_the_rtt() {
+    let burst = |pacing_rate, min_rtt_us, min_segs| {
+        let sk = PlainSocket {
+            pacing_rate,
+            min_rtt_us,
+            ..PlainSocket::default()
+        };
+        cc_common::tso_autosize(&sk, 1448, min_segs)
+    };
+    // The floor counts only where a millisecond holds less.
+    assert_eq!(burst(100_000, 40_000, 1), 1);
+    assert_eq!(burst(100_000, 40_000, 2), 2);
+    assert_eq!(burst(12_500_000, 40_000, 1), 8);
+    // An RTT of twice 512 us adds a quarter of 64 KiB.
+    assert_eq!(burst(12_500_000, 1024, 1), 19);
+    assert_eq!(burst(12_500_000, u32::MAX, 1), 8);
+    assert_eq!(burst(u64::MAX, 100, 1), 45);
+}

@@ -5,8 +5,8 @@
 
 use core::{arch::asm, ffi::c_void, hint::assert_unchecked, ptr::NonNull};
 
-pub use cc_common::record::placeholder::{Constant, Field};
-use cc_common::record::placeholder::{LAST_ARGUMENT, PARAMS};
+pub use cc_common::record::placeholder::{Constant, KernelField};
+use cc_common::record::placeholder::{LAST_ARGUMENT, NEXT_TO_LAST_ARGUMENT, PARAMS};
 
 /// A pointer to a kernel structure, whose type the verifier tracks.
 #[derive(Clone, Copy)]
@@ -33,6 +33,11 @@ impl Arguments {
     #[inline(always)]
     pub fn last(self) -> Pointer {
         Pointer(Pointer(self.0 as *mut c_void).u64::<LAST_ARGUMENT>() as *mut c_void)
+    }
+
+    #[inline(always)]
+    pub fn next_to_last(self) -> u64 {
+        Pointer(self.0 as *mut c_void).u64::<NEXT_TO_LAST_ARGUMENT>()
     }
 }
 
@@ -103,19 +108,19 @@ impl Pointer {
     }
 }
 
-/// Reads a [`Field`] with the given method of [`Pointer`], optionally from some bytes into it.
+/// Reads a [`KernelField`] with the given method of [`Pointer`], optionally from some bytes into it.
 #[macro_export]
 macro_rules! get {
     ($pointer:expr, $field:ident $(+ $bytes:literal)?, $method:ident) => {
-        $pointer.$method::<{ $crate::access::Field::$field.placeholder() $(+ $bytes)? }>()
+        $pointer.$method::<{ $crate::access::KernelField::$field.placeholder() $(+ $bytes)? }>()
     };
 }
 
-/// Writes a [`Field`] with the given method of [`Pointer`].
+/// Writes a [`KernelField`] with the given method of [`Pointer`].
 #[macro_export]
 macro_rules! set {
     ($pointer:expr, $field:ident, $method:ident, $value:expr) => {
-        $pointer.$method::<{ $crate::access::Field::$field.placeholder() }>($value)
+        $pointer.$method::<{ $crate::access::KernelField::$field.placeholder() }>($value)
     };
 }
 

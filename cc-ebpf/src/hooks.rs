@@ -1,6 +1,6 @@
 //! The members of `tcp_congestion_ops`, for any algorithm. Those that return nothing return 0.
 
-use cc_common::{CaState, CongestionControl, Event};
+use cc_common::{CaState, CongestionControl, Event, tso_autosize};
 
 use crate::{
     access::Arguments,
@@ -97,6 +97,24 @@ pub fn cwnd_event<A: CongestionControl>(arguments: Arguments) -> u32 {
         with(arguments, |state: &mut A, sk| state.cwnd_event(sk, event));
     }
     0
+}
+
+/// From Linux 7.1 on, `cwnd_event` no longer hears of this event.
+#[inline(always)]
+pub fn cwnd_event_tx_start<A: CongestionControl>(arguments: Arguments) -> u32 {
+    with(arguments, |state: &mut A, sk| {
+        state.cwnd_event(sk, Event::TxStart);
+    });
+    0
+}
+
+/// Replaces `min_tso_segs` in Linux 7.4, and returns the whole burst rather than its floor.
+#[inline(always)]
+pub fn tso_segs<A: CongestionControl>(arguments: Arguments) -> u32 {
+    let mss = arguments.number::<1>() as u32;
+    with(arguments, |state: &mut A, sk| {
+        tso_autosize(sk, mss, state.min_tso_segs(sk))
+    })
 }
 
 #[inline(always)]

@@ -1,6 +1,6 @@
 //! Samples for those who watch. While nobody does, this costs two loads and a branch per ACK.
 
-use aya_log_ebpf::{debug, warn};
+use aya_log_ebpf::debug;
 use cc_common::{
     CongestionControl, Snapshot, Socket,
     record::{Sample, WATCHERS},
@@ -75,6 +75,8 @@ fn send<A: CongestionControl>(sk: TcpSocket) {
     }
 }
 
+/// Nothing here may log. The verifier walks this for each watcher on each path through an ACK, and
+/// one line of aya-log makes that fifty times the work.
 #[inline(never)]
 fn offer(sk: TcpSocket, watcher: u32, sample: &mut Sample) {
     let Some(watch) = maps::WATCHES.get(watcher) else {
@@ -86,7 +88,6 @@ fn offer(sk: TcpSocket, watcher: u32, sample: &mut Sample) {
     if let Some(into_interval_ns) = sample.time_ns.checked_rem(watch.interval_ns) {
         let Some(mut sampled_ns) = maps::SAMPLED_NS.get_or_create(sk.0) else {
             maps::count(watcher);
-            warn!(&sk, "no memory to sample port {}", sample.flow.local_port);
             return;
         };
         // SAFETY: the storage belongs to this socket, whose lock we hold.

@@ -179,6 +179,11 @@ impl Socket for TcpSocket {
     }
 
     #[inline(always)]
+    fn tso_rtt_log(&self) -> u32 {
+        get!(self.0, Net, follow).map_or(0, |net| get!(net, TsoRttLog, u8).into())
+    }
+
+    #[inline(always)]
     fn spill(&mut self) -> Option<&mut Spill> {
         let Some(mut spill) = maps::SPILLS.get_or_create(self.0) else {
             maps::count(STORAGE_FAILURES);

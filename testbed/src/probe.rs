@@ -101,7 +101,10 @@ impl Probe {
         }
         // Our own algorithms report their states themselves.
         if let Cca::Kernel(name) = &flow.cca {
-            let bbr = (name == "bbr").then(|| self.sender.bbr_info()).flatten();
+            let bbr = name
+                .starts_with("bbr")
+                .then(|| self.sender.bbr_info())
+                .flatten();
             recorder.state(self.flow, state(time_s, &info, bbr));
         }
         // iperf3 takes a moment to make its first write.
@@ -182,23 +185,45 @@ fn state(time_s: f64, info: &libc::tcp_info, bbr: Option<BbrInfo>) -> StateRow {
         return common;
     };
     let [pacing_gain, cwnd_gain] = [bbr.pacing_gain, bbr.cwnd_gain].map(|g| f64::from(g) / 256.0);
-    // The kernel does not export the phase, but no two phases have the same gains.
-    let phase = match (pacing_gain, cwnd_gain) {
-        (2.0.., _) => "startup",
-        (..0.5, _) => "drain",
-        (_, ..1.5) => "probe_rtt",
-        (1.1.., _) => "up",
-        (..0.9, _) => "down",
-        _ => "cruise",
-    };
     let bytes_per_s = u64::from(bbr.bytes_per_s_high) << 32 | u64::from(bbr.bytes_per_s_low);
     StateRow {
-        phase: Some(phase.into()),
+        phase: Some(bbr_phase(pacing_gain, cwnd_gain).into()),
         bandwidth_bps: Some(8.0 * bytes_per_s as f64),
         min_rtt_s: Some(f64::from(bbr.min_rtt_us) * 1e-6),
         pacing_gain: Some(pacing_gain),
         cwnd_gain: Some(cwnd_gain),
         pacing_bps: Some(8.0 * info.tcpi_pacing_rate as f64),
         ..common
+    }
+}
+
+/// The kernel does not export the phase, but its gains show it in every version of BBR.
+fn bbr_phase(pacing_gain: f64, cwnd_gain: f64) -> &'static str {
+    match (pacing_gain, cwnd_gain) {
+        (2.0.., _) => "startup",
+        (..0.6, _) => "drain",
+        (_, ..1.5) => "probe_rtt",
+        (1.1.., _) => "up",
+        (..0.95, _) => "down",
+        _ => "cruise",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_phases_of_bbr_v1_and_v3_are_told_by_their_gains() {
+        for (phase, gains) in [
+            ("startup", [(2.885, 2.885), (2.77, 2.0)]),
+            ("drain", [(0.344, 2.885), (0.5, 2.0)]),
+            ("up", [(1.25, 2.0), (1.25, 2.25)]),
+            ("down", [(0.75, 2.0), (0.906, 2.0)]),
+            ("probe_rtt", [(1.0, 1.0), (1.0, 0.5)]),
+        ] {
+            assert_eq!(gains.map(|(pace, cwnd)| bbr_phase(pace, cwnd)), [phase; 2]);
+        }
+        assert_eq!(bbr_phase(1.0, 2.0), "cruise");
     }
 }

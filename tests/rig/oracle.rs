@@ -1,6 +1,6 @@
 //! Records the kernel's own algorithms on real flows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, ensure};
 use aya::maps::{Array, Map, RingBuf};
@@ -8,7 +8,10 @@ use cc_model::scenario::Scenario;
 use cclab::controller::{Kernel, Private};
 use testbed::{Builder, Plan};
 
-use super::call::{Call, Column, KFUNC_NAMES};
+use super::{
+    call::{Call, Column, KFUNC_NAMES},
+    replay::replay,
+};
 
 /// Our algorithms, each with its twin in the oracle.
 pub const TWINS: [(&str, &str); 3] = [("bbr1", "bbr"), ("cubic", "cubic"), ("reno", "reno")];
@@ -72,6 +75,25 @@ pub const CASES: [Case; 9] = [
 /// One of the oracle's algorithms, by its prefix.
 pub fn load(kernel: &Kernel, prefix: &str) -> Result<Private> {
     Ok(kernel.load_object(include_bytes!("../bpf/oracle.o"), prefix, KFUNC_NAMES)?)
+}
+
+/// Records all the cases under each of the kernel's algorithms, and panics unless ours then give
+/// the same outputs on every call.
+pub fn assert_fresh_recordings_replay(twins: &[(&str, &str)], rate_mbit: u32) {
+    for (ours, twin) in twins {
+        let mut seen = BTreeSet::new();
+        for (case, calls) in CASES.iter().zip(record(twin, &CASES, rate_mbit).unwrap()) {
+            let (verdict, case) = (replay(ours, &calls), case.name);
+            println!("{ours}, {case}: {} ACKs", verdict.acks);
+            assert!(verdict.acks >= 30, "{ours}, {case}: {verdict:?}");
+            assert_eq!(verdict.differences.first(), None, "{ours}, {case}");
+            seen.extend(verdict.seen);
+        }
+        assert!(seen.contains("loss"), "{ours}: {seen:?}");
+        // Reno has no hooks for these.
+        let has_events = seen.contains("idle") && seen.contains("timeout");
+        assert!(has_events || *ours == "reno", "{ours}: {seen:?}");
+    }
 }
 
 /// Runs `cases` side by side, each on a link of its own, under the kernel's `twin`.

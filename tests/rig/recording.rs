@@ -12,9 +12,11 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use flate2::{Compression, read::GzDecoder, write::GzEncoder};
 
-use super::call::{COLUMNS, Call};
+use super::call::{COLUMNS, Call, Column};
 
-const FORMAT: &str = "format 1";
+const FORMAT: &str = "format 2";
+/// It lacks the last column, [`Column::JiffiesAfter`].
+const FORMAT_1: &str = "format 1";
 
 pub fn path(algorithm: &str, case: &str) -> PathBuf {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/recordings");
@@ -45,9 +47,10 @@ pub fn read(path: &Path) -> Result<Vec<Call>> {
     let text = read_to_string(GzDecoder::new(File::open(path)?))?;
     let mut lines = text.lines();
     let format = lines.next().and_then(|line| line.split(',').next());
-    ensure!(format == Some(FORMAT), "it is not of {FORMAT}");
+    let is_first = format == Some(FORMAT_1);
+    ensure!(is_first || format == Some(FORMAT), "it is not of {FORMAT}");
     let mut calls = Vec::new();
-    for &column in COLUMNS {
+    for &column in &COLUMNS[..COLUMNS.len() - usize::from(is_first)] {
         let line = lines
             .next()
             .and_then(|line| line.strip_prefix(&format!("{column:?} ")));
@@ -61,6 +64,9 @@ pub fn read(path: &Path) -> Result<Vec<Call>> {
             value = value.wrapping_add(step.parse()?);
             call[column] = value;
         }
+    }
+    for call in calls.iter_mut().filter(|_| is_first) {
+        call[Column::JiffiesAfter] = call[Column::Jiffies];
     }
     Ok(calls)
 }

@@ -1,6 +1,6 @@
 //! Feeds the recorded inputs of one of the kernel's algorithms to ours, and compares the outputs.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, iter::repeat};
 
 use cc_common::{CaState, Event, algorithms::Any};
 
@@ -25,38 +25,62 @@ pub fn replay(algorithm: &str, calls: &[Call]) -> Verdict {
 }
 
 /// Calls before `init` are passed on but not compared: Linux overwrites what they do.
+///
+/// Where the coarse clock ticked during a call, the kernel may have read either value. Both are
+/// followed, until the outputs rule one out.
 pub fn replay_with(algorithm: &str, params: Vec<u32>, calls: &[Call]) -> Verdict {
-    let mut ours = Any::new(algorithm).expect(algorithm);
+    let mut candidates = vec![Any::new(algorithm).expect(algorithm)];
     let mut verdict = Verdict::default();
     let mut started = false;
     for (at, call) in calls.iter().enumerate() {
-        let mut sk = socket(call, params.clone());
-        let returned = run(&mut ours, &mut sk, call);
         started |= call[Hook] == hook::INIT;
-        if !started {
-            continue;
+        let mut clocks = vec![call[Jiffies], call[JiffiesAfter]];
+        clocks.dedup();
+        let mut steps = Vec::new();
+        for (ours, &jiffies) in candidates.iter().flat_map(|it| repeat(it).zip(&clocks)) {
+            let (mut ours, mut sk) = (*ours, socket(call, params.clone()));
+            sk.jiffies = jiffies as u32;
+            let returned = run(&mut ours, &mut sk, call);
+            let difference = difference(call, &sk, returned).filter(|_| started);
+            steps.push((ours, sk, difference));
         }
-        verdict.calls += 1;
-        verdict.acks += usize::from(matches!(call[Hook], hook::CONG_AVOID | hook::CONG_CONTROL));
-        verdict.seen.insert(ours.snapshot(&sk).phase.name());
-        verdict.seen.extend(event(call));
-        let outputs = [
-            (Returned, returned.into()),
-            (NewCwnd, sk.cwnd.into()),
-            (NewCwndCount, sk.cwnd_count.into()),
-            (NewSsthresh, sk.ssthresh.into()),
-            (NewPacingRate, sk.pacing_rate as i64),
-        ];
-        if let Some((column, value)) = outputs
-            .iter()
-            .find(|(column, value)| call[*column] != *value)
-        {
-            let (hook, linux) = (call[Hook], call[*column]);
-            let text = format!("call {at}, hook {hook}: {column:?} is {value}, Linux's {linux}");
-            verdict.differences.push(text);
+        if steps.iter().any(|step| step.2.is_none()) {
+            steps.retain(|step| step.2.is_none());
+        } else {
+            steps.truncate(1);
+        }
+        if started {
+            let (ours, sk, difference) = &steps[0];
+            verdict.calls += 1;
+            let is_ack = matches!(call[Hook], hook::CONG_AVOID | hook::CONG_CONTROL);
+            verdict.acks += usize::from(is_ack);
+            verdict.seen.insert(ours.snapshot(sk).phase.name());
+            verdict.seen.extend(event(call));
+            let placed = difference.iter().map(|text| format!("call {at}, {text}"));
+            verdict.differences.extend(placed);
+        }
+        candidates = steps.into_iter().map(|step| step.0).collect();
+        if candidates.len() > 1 {
+            let mut distinct = BTreeSet::new();
+            candidates.retain(|state| distinct.insert(format!("{state:?}")));
         }
     }
     verdict
+}
+
+fn difference(call: &Call, sk: &PlainSocket, returned: u32) -> Option<String> {
+    let outputs = [
+        (Returned, returned.into()),
+        (NewCwnd, sk.cwnd.into()),
+        (NewCwndCount, sk.cwnd_count.into()),
+        (NewSsthresh, sk.ssthresh.into()),
+        (NewPacingRate, sk.pacing_rate as i64),
+    ];
+    let (column, value) = outputs.into_iter().find(|it| call[it.0] != it.1)?;
+    let (hook, linux) = (call[Hook], call[column]);
+    Some(format!(
+        "hook {hook}: {column:?} is {value}, Linux's {linux}"
+    ))
 }
 
 fn run(ours: &mut Any, sk: &mut PlainSocket, call: &Call) -> u32 {
@@ -74,6 +98,7 @@ fn run(ours: &mut Any, sk: &mut PlainSocket, call: &Call) -> u32 {
                 ours.cwnd_event(sk, event);
             }
         }
+        hook::TX_START => ours.cwnd_event(sk, Event::TxStart),
         unknown => panic!("there is no hook {unknown}"),
     }
     0
@@ -87,7 +112,9 @@ fn event(call: &Call) -> Option<&'static str> {
         hook::SSTHRESH => Some("loss"),
         hook::UNDO_CWND => Some("undo"),
         hook::SET_STATE if call[Argument] == CaState::Loss as i64 => Some("timeout"),
-        hook::CWND_EVENT if underway && call[Argument] == 0 && call[AppLimited] != 0 => {
+        hook::CWND_EVENT | hook::TX_START
+            if underway && call[Argument] == 0 && call[AppLimited] != 0 =>
+        {
             Some("idle")
         }
         hook::CONG_AVOID | hook::CONG_CONTROL if underway && call[AppLimited] != 0 => {

@@ -63,6 +63,14 @@ impl Host {
         Ok(found.context(name.to_owned())?.1.parse()?)
     }
 
+    /// The window and the slow-start threshold of this namespace's one socket.
+    pub fn window(&self) -> Result<[f64; 2]> {
+        let table = self.inside(|| Ok(fs::read_to_string("/proc/thread-self/net/tcp")?))?;
+        let row = table.lines().nth(1).context("there is no socket")?;
+        let fields: Vec<_> = row.split_whitespace().collect();
+        Ok([fields[15].parse()?, fields[16].parse()?])
+    }
+
     /// Runs `lines` as a batch of `ip` or `tc`.
     fn batch(&self, program: &str, lines: &str) -> Result<()> {
         let file = tempfile::NamedTempFile::new()?;

@@ -9,7 +9,7 @@ macro_rules! programs {
     ($($name:ident::$type:ident,)*) => {$(
         programs!(@generic $name, algorithms::$name::$type;
             init ssthresh undo_cwnd cong_avoid cong_control pkts_acked set_state cwnd_event
-            min_tso_segs);
+            cwnd_event_tx_start min_tso_segs tso_segs);
         program!($name, release, hooks::release);
         program!($name, sndbuf_expand, hooks::sndbuf_expand);
         program!($name, walk, walk::instance::<algorithms::$name::$type>);

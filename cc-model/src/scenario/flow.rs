@@ -49,7 +49,7 @@ impl Cca {
         match self {
             Self::Ours { algorithm, .. } => Some(algorithm.clone()),
             Self::Kernel(name) => match name.as_str() {
-                "bbr" | "cubic" | "reno" | "htcp" => Algorithm::named(name).ok(),
+                "bbr" | "bbr2" | "bbr3" | "cubic" | "reno" | "htcp" => Algorithm::named(name).ok(),
                 _ => None,
             },
             Self::Udp => None,

@@ -73,6 +73,15 @@ pub struct StateRow {
     pub lost_pkt: Option<f64>,
 }
 
+impl StateRow {
+    /// Some kernels have BBRv3 under BBRv1's name. Only v3 paces at 2.77 or 0.9, or has a window
+    /// gain of 2.25.
+    pub(crate) fn has_bbr3_gain(&self) -> bool {
+        let near = |gain: Option<f64>, of: f64| gain.is_some_and(|gain| (gain - of).abs() < 0.02);
+        near(self.pacing_gain, 2.77) || near(self.pacing_gain, 0.9) || near(self.cwnd_gain, 2.25)
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct LinkTrace {
     pub name: String,

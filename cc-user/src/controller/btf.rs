@@ -7,7 +7,8 @@ use std::collections::HashMap;
 
 use super::error::{Error, Result};
 
-const PATH: &str = "/sys/kernel/btf/vmlinux";
+/// Holds `vmlinux`, and a file for each loaded module.
+const FOLDER: &str = "/sys/kernel/btf";
 const MAGIC: u16 = 0xeb9f;
 
 // The kinds of type, from Linux's Documentation/bpf/btf.rst.
@@ -69,16 +70,22 @@ struct Type {
 
 impl Btf {
     pub fn of_kernel() -> Result<Self> {
-        let damaged = || std::io::Error::other("its format is unknown");
-        std::fs::read(PATH)
-            .and_then(|data| Self::parse(data).ok_or_else(damaged))
-            .map_err(|cause| Error::NoBtf {
-                path: PATH.to_owned(),
-                cause,
-            })
+        Self::parse(read("vmlinux")?).ok_or_else(unknown_format)
     }
 
     pub fn parse(data: Vec<u8>) -> Option<Self> {
+        let mut btf = Self::locate_types(data)?;
+        for id in 1..=btf.starts.len() as u32 {
+            let ty = btf.get(id)?;
+            if ty.kind == STRUCT && ty.name != 0 {
+                let name = btf.name(ty.name)?.to_vec();
+                btf.structs.entry(name).or_insert(id);
+            }
+        }
+        Some(btf)
+    }
+
+    fn locate_types(data: Vec<u8>) -> Option<Self> {
         let mut btf = Self {
             data,
             strings_at: 0,
@@ -95,10 +102,6 @@ impl Btf {
         while at < end {
             let ty = btf.decode(at)?;
             btf.starts.push(at);
-            if ty.kind == STRUCT && ty.name != 0 {
-                let (name, id) = (btf.name(ty.name)?.to_vec(), btf.starts.len() as u32);
-                btf.structs.entry(name).or_insert(id);
-            }
             at = ty.body_at
                 + match ty.kind {
                     INT | VARIABLE | DECLARATION_TAG => 4,
@@ -129,6 +132,52 @@ impl Btf {
                     .is_some_and(|ty| ty.kind == FUNCTION && is_named(ty))
             })
             .ok_or_else(|| Error::Unsupported(format!("has no function {name}")))
+    }
+
+    /// The id of a function of a loaded module, whose types and names continue the kernel's.
+    pub fn module_function(&self, module: &str, name: &str) -> Result<u32> {
+        let missing = || Error::Unsupported(format!("has no function {name}"));
+        let data = read(module).map_err(|_| missing())?;
+        let module = Self::locate_types(data).ok_or_else(unknown_format)?;
+        let own_names_bytes = self.word(20).ok_or_else(unknown_format)?;
+        let name_of = |ty: Type| match ty.name.checked_sub(own_names_bytes) {
+            Some(offset) => module.name(offset),
+            None => self.name(ty.name),
+        };
+        let is_it = |ty: Type| ty.kind == FUNCTION && name_of(ty) == Some(name.as_bytes());
+        let id = (1..=module.starts.len() as u32).find(|&id| module.get(id).is_some_and(is_it));
+        Ok(self.starts.len() as u32 + id.ok_or_else(missing)?)
+    }
+
+    /// The names of a structure's members, those of anonymous members included.
+    pub fn member_names(&self, structure: u32) -> Vec<String> {
+        let mut names = Vec::new();
+        self.collect_names(structure, MAX_DEPTH, &mut names);
+        names
+    }
+
+    fn collect_names(&self, id: u32, depth: usize, names: &mut Vec<String>) -> Option<()> {
+        let ty = self
+            .bare(id)
+            .filter(|ty| matches!(ty.kind, STRUCT | UNION))?;
+        for at in (ty.body_at..).step_by(12).take(ty.items as usize) {
+            match self.name(self.word(at)?)? {
+                b"" => self.collect_names(self.word(at + 4)?, depth.checked_sub(1)?, names)?,
+                name => names.push(String::from_utf8_lossy(name).into_owned()),
+            }
+        }
+        Some(())
+    }
+
+    /// The value of the constant `name` of the enumeration `of`.
+    pub fn enumerator(&self, of: &str, name: &str) -> Option<u32> {
+        let mut types = self.starts.iter().filter_map(|&at| self.decode(at));
+        let ty = types.find(|ty| {
+            ty.kind == ENUM && ty.items > 0 && self.name(ty.name) == Some(of.as_bytes())
+        })?;
+        let mut items = (ty.body_at..).step_by(8).take(ty.items as usize);
+        let name_at = |at| self.name(self.word(at)?);
+        self.word(items.find(|&at| name_at(at) == Some(name.as_bytes()))? + 4)
     }
 
     /// The member at a path such as `tcp_sock.rtt_min.s.v`, with its offset from the start.
@@ -208,8 +257,9 @@ impl Btf {
         let info = u32::from_ne_bytes([e, f, g, h]);
         Some(Type {
             name: u32::from_ne_bytes([a, b, c, d]),
-            kind: info >> 24 & 0x1f,
-            items: info & 0xffff,
+            // Linux 7 widened both fields into bits that used to be zero.
+            kind: info >> 24 & 0x7f,
+            items: info & 0xff_ffff,
             size_or_target: u32::from_ne_bytes([i, j, k, l]),
             body_at: at + HEAD_BYTES,
         })
@@ -223,6 +273,15 @@ impl Btf {
         let text = self.data.get(self.strings_at + offset as usize..)?;
         Some(std::ffi::CStr::from_bytes_until_nul(text).ok()?.to_bytes())
     }
+}
+
+fn read(name: &str) -> Result<Vec<u8>> {
+    let path = format!("{FOLDER}/{name}");
+    std::fs::read(&path).map_err(|cause| Error::NoBtf { path, cause })
+}
+
+fn unknown_format() -> Error {
+    Error::TooNew("describes its types in a format that cclab does not know".to_owned())
 }
 
 /// The id of `int` in [`minimal`].
@@ -287,6 +346,33 @@ pub(super) mod tests {
             &[name("snd_cwnd"), 1, 0, 0, 2, 32, name("tcp_mstamp"), 3, 64],
         ];
         encode(&types.concat(), strings.as_bytes())
+    }
+
+    /// A kernel's congestion-control interface: the members of its operations, each with its
+    /// number of arguments, and its enumerations.
+    pub fn interface(members: &[(&str, u32)], enums: &[(&str, &[(&str, u32)])]) -> Btf {
+        let mut strings = String::from("\0");
+        let mut name = |name: &str| {
+            strings.extend([name, "\0"]);
+            (strings.len() - name.len() - 1) as u32
+        };
+        let mut types = vec![name("int"), INT << 24, 4, 32];
+        let mut body = Vec::new();
+        for (&(member, arity), at) in members.iter().zip(0..) {
+            let prototype = 2 + 2 * at;
+            types.extend([0, PROTOTYPE << 24 | arity, INT_ID]);
+            types.extend([0, INT_ID].repeat(arity as usize));
+            types.extend([0, POINTER << 24, prototype]);
+            body.extend([name(member), prototype + 1, 64 * at]);
+        }
+        let count = members.len() as u32;
+        types.extend([name("tcp_congestion_ops"), STRUCT << 24 | count, 8 * count]);
+        types.extend(body);
+        for (of, items) in enums {
+            types.extend([name(of), ENUM << 24 | items.len() as u32, 4]);
+            types.extend(items.iter().flat_map(|(item, value)| [name(item), *value]));
+        }
+        Btf::parse(encode(&types, strings.as_bytes())).unwrap()
     }
 
     #[test]

@@ -18,6 +18,15 @@ pub enum Error {
     /// The kernel lacks something that the programs use.
     #[error("this kernel {0}; use Linux 6.1 or later with CONFIG_BPF_JIT=y")]
     Unsupported(String),
+    /// The kernel has changed in a way that this version of cclab cannot follow.
+    #[error("this kernel {0}; use a newer cclab")]
+    TooNew(String),
+    /// The kernel's lockdown keeps BPF programs from reading its memory.
+    #[error(
+        "this kernel is locked down for confidentiality, which lets algorithms load but not list \
+         their sockets; boot it with lockdown=integrity"
+    )]
+    LockedDown,
     /// The verifier would not take a program. `log` is all that it said.
     #[error(
         "the kernel refused the program {program}: {cause}; --verbose shows the verifier's log"

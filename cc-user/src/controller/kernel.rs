@@ -9,10 +9,12 @@ use super::{
     btf::Btf,
     error::{Doing, Error, Result},
     instance::Instance,
+    interface::{self, HOOKS, Hook},
     manifest::Manifest,
     object::{Maps, Object},
     ops::{self, Access, Ops},
     patch::Patch,
+    refusal,
     sys::{self, Janitor},
 };
 
@@ -77,6 +79,26 @@ impl Kernel {
         ops::has_links(&self.btf)
     }
 
+    /// A sentence for each way in which this kernel's `tcp_congestion_ops` is not one that cclab
+    /// knows. Algorithms may load all the same, and then miss events.
+    pub fn warnings(&self) -> Vec<String> {
+        interface::warnings(&self.btf)
+    }
+
+    /// The hooks that a load would give `instance` now and that it lacks, because the version of
+    /// cclab that loaded it did not know them.
+    pub fn missing_hooks(&self, instance: &Instance) -> Vec<&'static str> {
+        let Some(algorithm) = Any::new(&instance.manifest().algorithm) else {
+            return Vec::new();
+        };
+        let is_due = |hook: &&Hook| {
+            (hook.is_wanted)(algorithm.hooks()) && matches!(hook.target(&self.btf), Ok(Some(_)))
+        };
+        let due = HOOKS.iter().filter(is_due).map(|hook| hook.name);
+        due.filter(|name| instance.programs.iter().all(|(has, _)| has != name))
+            .collect()
+    }
+
     /// Every algorithm that cclab has loaded and the kernel still holds, oldest first.
     pub fn instances(&self) -> Result<Vec<Instance>> {
         Instance::all(&self.btf)
@@ -89,7 +111,8 @@ impl Kernel {
     }
 
     /// Loads the programs called `PREFIX__HOOK` of another object, for tests of the algorithms.
-    /// Its calls of helper `placeholder::KFUNCS + i` go to the kernel function `kfuncs[i]`.
+    /// Its calls of helper `placeholder::KFUNCS + i` go to the kernel function `kfuncs[i]`,
+    /// which is spelt `MODULE:FUNCTION` if it may lie in a loaded module.
     #[doc(hidden)]
     pub fn load_object(&self, elf: &[u8], prefix: &str, kfuncs: &[&str]) -> Result<Private> {
         let object = Object::parse(elf)?;
@@ -98,7 +121,11 @@ impl Kernel {
             kfuncs,
             ..self.patch(&[])
         };
-        let programs = self.verify(&object, &manifest, patch, |_| true)?;
+        // Linux's own algorithms gave up `cwnd_event` for the new hook, and a wrapper follows them.
+        let has_moved = interface::has(&self.btf, interface::TX_START)
+            && object.has(prefix, interface::TX_START);
+        let wanted = |hook: &Hook| !(has_moved && hook.name == "cwnd_event");
+        let programs = self.verify(&object, &manifest, patch, wanted)?;
         let name = private_name(prefix);
         self.register_private(Ops::new(&self.btf, &name, Access::Privileged, programs)?)
     }
@@ -112,11 +139,12 @@ impl Kernel {
         private: bool,
     ) -> Result<Ops> {
         let hooks = Any::new(algorithm.name()).map(|any| any.hooks());
-        let wanted = |hook: &str| hooks.is_some_and(|hooks| ops::is_wanted(hooks, hook));
+        let wanted = |hook: &Hook| hooks.is_some_and(hook.is_wanted);
         let manifest = Manifest::new(algorithm.name(), Some(algorithm), self.build(), private);
         let patch = self.patch(algorithm.values());
-        let programs = self.verify(&self.object, &manifest, patch, wanted)?;
-        Ops::new(&self.btf, name, access, programs)
+        self.verify(&self.object, &manifest, patch, wanted)
+            .and_then(|programs| Ops::new(&self.btf, name, access, programs))
+            .map_err(refusal::explain)
     }
 
     pub(super) fn patch<'a>(&'a self, params: &'a [u32]) -> Patch<'a> {
@@ -134,23 +162,21 @@ impl Kernel {
         object: &Object,
         manifest: &Manifest,
         patch: Patch,
-        wanted: impl Fn(&str) -> bool,
+        wanted: impl Fn(&Hook) -> bool,
     ) -> Result<Vec<(&'static str, OwnedFd)>> {
         let prefix = manifest.algorithm.as_str();
         if !super::is_privileged() {
             return Err(Error::NeedsRoot(format!("load {prefix} into the kernel")));
         }
         let (mut maps, mut programs) = (Maps::new(), Vec::new());
-        for hook in ops::HOOKS {
-            if object.has(prefix, hook)
+        for hook in &HOOKS {
+            if object.has(prefix, hook.name)
                 && wanted(hook)
-                && let Some((target, arity)) = ops::target(&self.btf, hook)?
+                && let Some((target, arity)) = hook.target(&self.btf)?
             {
                 let patch = Patch { arity, ..patch };
-                programs.push((
-                    hook,
-                    object.load((prefix, hook), &target, &patch, &mut maps)?,
-                ));
+                let program = object.load((prefix, hook.name), &target, &patch, &mut maps)?;
+                programs.push((hook.name, program));
             }
         }
         let Some((_, first)) = programs.first() else {

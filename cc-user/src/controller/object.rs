@@ -85,7 +85,9 @@ impl Object {
         let function = program.and_then(|p| self.parsed.functions.get(&p.function_key()));
         let function = function.ok_or_else(|| Error::BadObject(format!("it lacks {name}")))?;
         let mut code = function.instructions.clone();
-        patch.apply(&mut code)?;
+        let open = |name| sys::module_btf(name).doing(format_args!("open the BTF of {name}"));
+        let modules = patch.apply(&mut code)?.into_iter().map(open);
+        let modules = modules.collect::<Result<Vec<_>>>()?;
         for instruction in &mut code {
             let source = u32::from(instruction.src_reg());
             if instruction.code == LOAD_IMMEDIATE_64
@@ -101,6 +103,7 @@ impl Object {
             attach_to: target.attach_to,
             code: &code,
             license: &self.parsed.license,
+            modules: &modules,
         };
         // A log slows the verifier down many times, so it is asked for only after a refusal.
         sys::load_program(&spec, &mut []).or_else(|_| explain(&spec, name))

@@ -2,39 +2,23 @@
 
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 
-use aya_obj::generated::{BPF_F_LINK, bpf_attach_type, bpf_map_type, bpf_prog_type};
-use cc_common::Hooks;
+use aya_obj::generated::{BPF_F_LINK, bpf_attach_type, bpf_map_type};
 
 use super::{
     btf::{self, Btf, Member},
     error::{Doing, Error, Result},
-    object::Target,
+    interface::{HOOKS, OPS},
     sys::{self, Map, MapSpec, Plain},
 };
 
-const OPS: &str = "tcp_congestion_ops";
 /// The map's value: two words of the kernel's bookkeeping, then the operations.
 const VALUE: &str = "bpf_struct_ops_tcp_congestion_ops";
 /// The flag that lets any program select an algorithm.
 const NON_RESTRICTED: u32 = 1;
 /// The second word of the value while a map without a link is registered.
 const IN_USE: u32 = 1;
-
-/// Every member of the operations that a program may fill.
-pub const HOOKS: [&str; 12] = [
-    "ssthresh",
-    "undo_cwnd",
-    "init",
-    "release",
-    "cong_avoid",
-    "cong_control",
-    "pkts_acked",
-    "in_ack_event",
-    "set_state",
-    "cwnd_event",
-    "min_tso_segs",
-    "sndbuf_expand",
-];
+/// An error number that is meant to stay inside the kernel, and so has no text.
+const ENOTSUPP: i32 = 524;
 
 /// Who may select an algorithm for a socket.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,38 +39,8 @@ impl Access {
     }
 }
 
-/// Whether the adapter's program for `hook` is to be registered.
-pub fn is_wanted(hooks: Hooks, hook: &str) -> bool {
-    match hook {
-        "cong_control" => hooks.cong_control,
-        "cong_avoid" => !hooks.cong_control,
-        // Without `cong_control`, this is where samples are taken.
-        "pkts_acked" => hooks.pkts_acked || !hooks.cong_control,
-        "set_state" => hooks.set_state,
-        "cwnd_event" => hooks.cwnd_event,
-        "min_tso_segs" => hooks.min_tso_segs,
-        "sndbuf_expand" => hooks.sndbuf_expand,
-        _ => true,
-    }
-}
-
 fn member(btf: &Btf, name: &str) -> Result<Member> {
     btf.member(&format!("{VALUE}.data.{name}"))
-}
-
-/// Where the program for `hook` goes and how many arguments it gets. `None` if the kernel lacks
-/// the hook and an algorithm can do without: some vendors replace `min_tso_segs`.
-pub fn target(btf: &Btf, hook: &str) -> Result<Option<(Target, u32)>> {
-    let member = match member(btf, hook) {
-        Err(_) if hook == "min_tso_segs" => return Ok(None),
-        found => found?,
-    };
-    let target = Target {
-        kind: bpf_prog_type::BPF_PROG_TYPE_STRUCT_OPS,
-        attach_type: member.index,
-        attach_to: btf.structure(OPS)?,
-    };
-    Ok(Some((target, btf.arity(member.type_id).unwrap_or(0))))
 }
 
 /// Whether the kernel can register an algorithm through a link, and so replace it atomically.
@@ -106,7 +60,7 @@ impl Contents {
         let value = map.get_bytes(&0u32).doing("read a struct_ops map")?;
         let word = |at: usize| value.get(at..at + 4).and_then(u32::from_bytes);
         let program = |hook| Some((hook, word(member(btf, hook).ok()?.offset())?));
-        let programs = HOOKS.into_iter().filter_map(program);
+        let programs = HOOKS.iter().map(|hook| hook.name).filter_map(program);
         Ok(Self {
             is_registered_without_link: word(4) == Some(IN_USE),
             programs: programs.filter(|(_, id)| *id != 0).collect(),
@@ -185,6 +139,11 @@ impl Ops {
                      remove that first"
                 )))
             }
+            Err(error) if error.raw_os_error() == Some(ENOTSUPP) => Err(Error::Unsupported(
+                "cannot call BPF programs as a congestion control: its JIT is off, or has no \
+                 trampolines for this architecture"
+                    .to_owned(),
+            )),
             other => other.doing(format_args!("register {name}")),
         }
     }

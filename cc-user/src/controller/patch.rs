@@ -2,7 +2,8 @@
 
 use aya_obj::generated::{BPF_PSEUDO_KFUNC_CALL, bpf_insn};
 use cc_common::record::placeholder::{
-    CONSTANTS, Constant, FIELD_BYTES, FIELDS, Field, KFUNCS, LAST_ARGUMENT, PARAMS,
+    CONSTANTS, Constant, FIELD_BYTES, FIELDS, KFUNCS, KernelField, LAST_ARGUMENT,
+    NEXT_TO_LAST_ARGUMENT, PARAMS,
 };
 use nix::time::ClockId;
 
@@ -30,14 +31,15 @@ pub struct Patch<'a> {
     pub arity: u32,
 }
 
-impl Patch<'_> {
-    pub fn apply(&self, code: &mut [bpf_insn]) -> Result<()> {
+impl<'a> Patch<'a> {
+    /// Returns the modules whose functions the code calls, in the order in which it numbers them.
+    pub fn apply(&self, code: &mut [bpf_insn]) -> Result<Vec<&'a str>> {
+        let mut modules = Vec::new();
         for at in 0..code.len() {
             let instruction = &mut code[at];
             if instruction.code == CALL && instruction.src_reg() == 0 && instruction.imm >= KFUNCS {
                 let name = pick(self.kfuncs, instruction.imm - KFUNCS)?;
-                instruction.imm = self.btf.function(name)? as i32;
-                instruction.set_src_reg(BPF_PSEUDO_KFUNC_CALL as u8);
+                self.kfunc(name, instruction, &mut modules)?;
             }
             if !matches!(instruction.code & !SIZE_BITS, LOAD | STORE) {
                 continue;
@@ -49,20 +51,36 @@ impl Patch<'_> {
                     let constant = pick(Constant::ALL, (instruction.off - CONSTANTS).into())?;
                     make_move(instruction, self.constant(constant)?);
                 }
-                PARAMS..LAST_ARGUMENT => {
+                PARAMS..NEXT_TO_LAST_ARGUMENT => {
                     let value = pick(self.params, (instruction.off - PARAMS).into())?;
                     make_move(instruction, value);
                 }
+                NEXT_TO_LAST_ARGUMENT => instruction.off = 8 * (self.arity as i16 - 2),
                 LAST_ARGUMENT => instruction.off = 8 * (self.arity as i16 - 1),
             }
         }
+        Ok(modules)
+    }
+
+    /// Points `call` at `FUNCTION` or `MODULE:FUNCTION`. The module may be built in.
+    fn kfunc(&self, name: &'a str, call: &mut bpf_insn, modules: &mut Vec<&'a str>) -> Result<()> {
+        let (module, name) = name.split_once(':').unwrap_or(("", name));
+        call.set_src_reg(BPF_PSEUDO_KFUNC_CALL as u8);
+        call.imm = match self.btf.function(name) {
+            Err(_) if !module.is_empty() => {
+                modules.push(module);
+                call.off = modules.len() as i16;
+                self.btf.module_function(module, name)?
+            }
+            built_in => built_in?,
+        } as i32;
         Ok(())
     }
 
     /// Rewrites the access with which `code` starts.
     fn field(&self, code: &mut [bpf_insn]) -> Result<()> {
         let place = code[0].off - FIELDS;
-        let field = pick(Field::ALL, (place / FIELD_BYTES).into())?;
+        let field = pick(KernelField::ALL, (place / FIELD_BYTES).into())?;
         let member = match self.btf.member(field.path()) {
             Err(_) if field.is_optional() => {
                 make_move(&mut code[0], 0);
@@ -146,10 +164,10 @@ mod tests {
     #[test]
     fn placeholders_become_offsets_and_immediates() {
         let before = [
-            (STORE, Field::Cwnd.placeholder(), 0),
+            (STORE, KernelField::Cwnd.placeholder(), 0),
             (LOAD, PARAMS + 1, 0),
             (LOAD | DOUBLE_WORD, LAST_ARGUMENT, 0),
-            (LOAD, Field::LocalV6.placeholder() + 4, 0),
+            (LOAD, KernelField::LocalV6.placeholder() + 4, 0),
             (LOAD, -8, 0),
         ];
         let after = [
@@ -164,14 +182,15 @@ mod tests {
 
     #[test]
     fn a_bit_field_gets_its_shift_and_mask() {
-        let load = (LOAD | BYTE, Field::CwndLimited.placeholder(), 0);
+        let load = (LOAD | BYTE, KernelField::CwndLimited.placeholder(), 0);
         let patched = patch(&[load, (0x77, 0, 0), (0x57, 0, 0xff)]).unwrap();
         assert_eq!(patched, [(LOAD | BYTE, 4, 0), (0x77, 0, 3), (0x57, 0, 1)]);
     }
 
     #[test]
     fn a_field_of_another_size_is_named() {
-        let error = patch(&[(LOAD | DOUBLE_WORD, Field::NowUs.placeholder(), 0)]).unwrap_err();
+        let error =
+            patch(&[(LOAD | DOUBLE_WORD, KernelField::NowUs.placeholder(), 0)]).unwrap_err();
         assert!(error.to_string().contains("type of tcp_sock.tcp_mstamp"));
     }
 }

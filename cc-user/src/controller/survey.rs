@@ -18,6 +18,7 @@ use super::{
     netns::Netns,
     object::{Maps, Target},
     patch::Patch,
+    refusal,
     sys::{self, Plain},
 };
 
@@ -123,7 +124,8 @@ impl<'a> Surveyor<'a> {
         }
         Ok(Self {
             kernel,
-            all: iterator(kernel, "all", kernel.patch(&[]), Maps::new())?,
+            all: iterator(kernel, "all", kernel.patch(&[]), Maps::new())
+                .map_err(refusal::explain)?,
             readers: HashMap::new(),
         })
     }

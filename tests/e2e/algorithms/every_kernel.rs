@@ -5,7 +5,10 @@ use std::net::TcpStream;
 use cc_common::catalog::ALL;
 use cclab::controller::{Access, Algorithm, Kernel, Private};
 
-use super::rig::wire::{Wire, choose, transfer};
+use super::rig::{
+    oracle,
+    wire::{Wire, choose, transfer},
+};
 
 /// A queue so short that every algorithm loses packets in it.
 const LOSSY: &str = "tbf rate 20mbit burst 3kb limit 9kb";
@@ -30,6 +33,7 @@ fn send(from: &TcpStream, to: &TcpStream, blocks: usize) {
 #[test]
 fn every_algorithm_loads_and_moves_data_both_ways_over_both_ip_versions() {
     let wire = Wire::through(LOSSY).unwrap();
+    let kernel = Kernel::open().unwrap();
     let release = nix::sys::utsname::uname().unwrap().release().to_owned();
     for loaded in load_all() {
         for ipv6 in [false, true] {
@@ -37,6 +41,7 @@ fn every_algorithm_loads_and_moves_data_both_ways_over_both_ip_versions() {
             send(&client, &server, 3);
             send(&server, &client, 3);
         }
+        assert_eq!(kernel.missing_hooks(loaded.instance()), [""; 0]);
         let programs = loaded.instance().program_stats().unwrap();
         let counts = programs
             .iter()
@@ -79,6 +84,17 @@ fn a_connection_survives_switches_between_all_algorithms() {
     };
     transfer(&client, &server, switch).unwrap();
     assert!(wire.client.counter("RetransSegs").unwrap() > 0);
+}
+
+/// `tso` has our program for Linux 7.4's `tso_segs`.
+#[test]
+fn the_oracle_loads_and_moves_data() {
+    let (kernel, wire) = (Kernel::open().unwrap(), Wire::through(LOSSY).unwrap());
+    for prefix in ["bbr", "cubic", "reno", "bare", "tso"] {
+        let loaded = oracle::load(&kernel, prefix).expect(prefix);
+        let [client, server] = wire.connect(loaded.name(), false).unwrap();
+        send(&client, &server, 3);
+    }
 }
 
 /// On 6.1 the limit on a socket's storage is the whole host's, which a test must not touch.

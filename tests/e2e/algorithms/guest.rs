@@ -1,5 +1,23 @@
 //! Against the modules of Debian's kernels.
 
+/// When Debian's newest kernel fails this, read what Linux has changed before adding to the table.
+#[test]
+#[ignore = "runs in a guest"]
+fn cclab_knows_every_member_of_the_operations() {
+    let kernel = cclab::controller::Kernel::open().unwrap();
+    assert_eq!(kernel.warnings(), [""; 0]);
+}
+
+mod newest {
+    use crate::algorithms::rig::oracle::{TWINS, assert_fresh_recordings_replay};
+
+    #[test]
+    #[ignore = "runs in a guest"]
+    fn fresh_recordings_of_linux_replay_identically() {
+        assert_fresh_recordings_replay(&TWINS, 2);
+    }
+}
+
 /// The guest's clock follows its instructions, so that a slow host changes nothing.
 mod icount {
     use std::time::{Duration, Instant};
@@ -36,14 +54,10 @@ mod icount {
         let goodput_bps = std::thread::scope(|scope| {
             let sender =
                 scope.spawn(|| transfer(&client, &server, |_| Ok(start.elapsed() < DURATION)));
-            let watch = || {
-                while start.elapsed() < DURATION {
-                    windows.push((start.elapsed().as_secs_f64(), window()));
-                    std::thread::sleep(Duration::from_millis(100));
-                }
-                Ok(())
-            };
-            wire.client.inside(watch).unwrap();
+            while start.elapsed() < DURATION {
+                windows.push((start.elapsed().as_secs_f64(), wire.client.window().unwrap()));
+                std::thread::sleep(Duration::from_millis(100));
+            }
             8.0 * sender.join().unwrap().unwrap() as f64 / start.elapsed().as_secs_f64()
         });
         // A loss shows as a window below the one before, and the threshold is then what it left.
@@ -61,14 +75,8 @@ mod icount {
         }
     }
 
-    /// The window and the slow-start threshold of this namespace's one socket.
-    fn window() -> [f64; 2] {
-        let table = std::fs::read_to_string("/proc/thread-self/net/tcp").unwrap();
-        let fields: Vec<_> = table.lines().nth(1).unwrap().split_whitespace().collect();
-        [15, 16].map(|at| fields[at].parse().unwrap())
-    }
-
     #[test]
+    #[ignore = "runs in a guest"]
     fn htcp_behaves_as_the_kernels_module() {
         let htcp = Algorithm::named("htcp").unwrap();
         let loaded = Kernel::open()

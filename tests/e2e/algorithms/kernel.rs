@@ -1,26 +1,13 @@
 //! Against this kernel's own algorithms, on the testbed.
 
-use super::rig::{
-    oracle::{CASES, TWINS, record},
-    replay::replay,
-};
+use super::rig::oracle::{TWINS, assert_fresh_recordings_replay};
 use crate::support::{Lab, number};
 
 #[test]
 fn fresh_recordings_of_linux_replay_identically() {
-    let cases = &CASES[..3];
     std::thread::scope(|scope| {
-        for (ours, twin) in TWINS {
-            scope.spawn(move || {
-                let calls = record(twin, cases, 10).unwrap();
-                let verdicts: Vec<_> = calls.iter().map(|calls| replay(ours, calls)).collect();
-                let acks: usize = verdicts.iter().map(|verdict| verdict.acks).sum();
-                let differences: Vec<_> = verdicts.iter().flat_map(|v| &v.differences).collect();
-                assert!(
-                    acks > 1000 && 1000 * differences.len() <= acks,
-                    "{ours}: {differences:?}"
-                );
-            });
+        for twins in TWINS {
+            scope.spawn(move || assert_fresh_recordings_replay(&[twins], 6));
         }
     });
 }

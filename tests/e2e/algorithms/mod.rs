@@ -2,6 +2,7 @@
 
 mod every_kernel;
 mod guest;
+mod idle;
 mod kernel;
 mod listing;
 mod replay;

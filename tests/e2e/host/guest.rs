@@ -49,3 +49,24 @@ fn the_boot_unit_sets_the_machines_default_and_puts_the_old_one_back() -> Result
     );
     transfer.finish().map(drop)
 }
+
+mod lockdown {
+    use crate::support::Lab;
+
+    #[test]
+    #[ignore = "runs in a guest"]
+    fn a_locked_down_kernel_loads_algorithms_and_says_why_it_lists_no_sockets() {
+        assert!(std::env::var_os("CCLAB_GUEST").is_some());
+        let lab = Lab::new();
+        assert_eq!(lab.json("load cubic")["algorithms"][0]["change"], "loaded");
+        let refusal = String::from_utf8(lab.expect(1, "flows").stderr).unwrap();
+        assert!(refusal.contains("is locked down"), "{refusal}");
+        let doctor = String::from_utf8(lab.expect(1, "doctor").stdout).unwrap();
+        let status = |check: &str| {
+            let line = doctor.lines().find(|line| line.starts_with(check));
+            line.and_then(|line| line.split_whitespace().nth(1))
+        };
+        assert_eq!(status("struct_ops"), Some("ok"), "{doctor}");
+        assert_eq!(status("lockdown"), Some("MISSING"), "{doctor}");
+    }
+}

@@ -60,6 +60,8 @@ columns! {
     NewPacingRate,
     /// BBR's place in its gain cycle, which shows the random choice that it made.
     CycleStep,
+    /// The coarse clock after the call. If it has ticked, the kernel may have read either value.
+    JiffiesAfter,
 }
 
 /// The values of [`Column::Hook`].
@@ -72,6 +74,7 @@ pub mod hook {
     pub const PKTS_ACKED: i64 = 5;
     pub const SET_STATE: i64 = 6;
     pub const CWND_EVENT: i64 = 7;
+    pub const TX_START: i64 = 8;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -101,26 +104,29 @@ macro_rules! kfuncs {
             $($kfunc,)*
         }
 
-        /// Their names, for the loader.
+        /// Their names for the loader, each after the module that may hold it.
         pub const KFUNC_NAMES: &[&str] = &[$($name),*];
     };
 }
 
 kfuncs! {
-    BbrInit = "bbr_init",
-    BbrMain = "bbr_main",
-    BbrSsthresh = "bbr_ssthresh",
-    BbrUndo = "bbr_undo_cwnd",
-    BbrSetState = "bbr_set_state",
-    BbrEvent = "bbr_cwnd_event",
-    BbrMinTsoSegs = "bbr_min_tso_segs",
-    BbrSndbufExpand = "bbr_sndbuf_expand",
-    CubicInit = "cubictcp_init",
-    CubicAvoid = "cubictcp_cong_avoid",
-    CubicSsthresh = "cubictcp_recalc_ssthresh",
-    CubicSetState = "cubictcp_state",
-    CubicEvent = "cubictcp_cwnd_event",
-    CubicAcked = "cubictcp_acked",
+    BbrInit = "tcp_bbr:bbr_init",
+    BbrMain = "tcp_bbr:bbr_main",
+    BbrSsthresh = "tcp_bbr:bbr_ssthresh",
+    BbrUndo = "tcp_bbr:bbr_undo_cwnd",
+    BbrSetState = "tcp_bbr:bbr_set_state",
+    BbrEvent = "tcp_bbr:bbr_cwnd_event",
+    BbrTxStart = "tcp_bbr:bbr_cwnd_event_tx_start",
+    BbrTsoSegs = "tcp_bbr:bbr_tso_segs",
+    BbrMinTsoSegs = "tcp_bbr:bbr_min_tso_segs",
+    BbrSndbufExpand = "tcp_bbr:bbr_sndbuf_expand",
+    CubicInit = "tcp_cubic:cubictcp_init",
+    CubicAvoid = "tcp_cubic:cubictcp_cong_avoid",
+    CubicSsthresh = "tcp_cubic:cubictcp_recalc_ssthresh",
+    CubicSetState = "tcp_cubic:cubictcp_state",
+    CubicEvent = "tcp_cubic:cubictcp_cwnd_event",
+    CubicTxStart = "tcp_cubic:cubictcp_cwnd_event_tx_start",
+    CubicAcked = "tcp_cubic:cubictcp_acked",
     RenoAvoid = "tcp_reno_cong_avoid",
     RenoSsthresh = "tcp_reno_ssthresh",
     RenoUndo = "tcp_reno_undo_cwnd",

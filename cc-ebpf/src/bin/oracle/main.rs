@@ -14,10 +14,10 @@ use aya_ebpf::{
     maps::{Array, RingBuf},
 };
 use call::{COLUMNS, Call, Column, Kfunc, hook};
-use cc_common::{RateSample, Socket, record::placeholder::KFUNCS};
+use cc_common::{RateSample, Socket, algorithms::bbr1::Bbr1, record::placeholder::KFUNCS};
 use cc_ebpf::{
     access::Arguments,
-    constant, get, program,
+    constant, get, hooks, program,
     socket::{Rate, TcpSocket},
 };
 
@@ -32,16 +32,20 @@ static CALLS: RingBuf = RingBuf::with_byte_size(1 << 26, 0);
 #[map]
 static OVERFLOW: Array<u32> = Array::with_max_entries(1, 0);
 
-/// Calls a [`Kfunc`] with the hook's arguments at the given places.
+/// Calls a [`Kfunc`] with the hook's arguments at the given places. Counting the last two from the
+/// end suits both signatures of `cong_control`, since a function ignores further arguments.
 macro_rules! kernel {
-    ($arguments:ident, $kfunc:ident($($at:literal),*)) => {{
+    ($arguments:ident, $kfunc:ident($($at:tt),*)) => {{
         type Function = extern "C" fn($(kernel!(@word $at)),*) -> u32;
         let number = KFUNCS as usize + Kfunc::$kfunc as usize;
         // SAFETY: the loader turns the number into the function, and the verifier checks the call.
         let function = unsafe { core::mem::transmute::<usize, Function>(number) };
-        function($($arguments.number::<$at>()),*)
+        function($(kernel!(@argument $arguments, $at)),*)
     }};
-    (@word $at:literal) => { u64 };
+    (@word $at:tt) => { u64 };
+    (@argument $arguments:ident, next_to_last) => { $arguments.next_to_last() };
+    (@argument $arguments:ident, last) => { $arguments.last().0 as u64 };
+    (@argument $arguments:ident, $at:literal) => { $arguments.number::<$at>() };
 }
 
 /// Makes the call, and yields its result if it has one (`-> u32`) and otherwise 0.
@@ -71,25 +75,29 @@ macro_rules! recorded {
 
 plain! { bare:
     init = BbrInit(0);
-    cong_control = BbrMain(0, 1, 2, 3);
+    cong_control = BbrMain(0, 1, next_to_last, last);
     ssthresh = BbrSsthresh(0) -> u32;
     undo_cwnd = BbrUndo(0) -> u32;
     set_state = BbrSetState(0, 1);
     cwnd_event = BbrEvent(0, 1);
+    cwnd_event_tx_start = BbrTxStart(0);
     min_tso_segs = BbrMinTsoSegs(0) -> u32;
+    tso_segs = BbrTsoSegs(0, 1) -> u32;
     sndbuf_expand = BbrSndbufExpand(0) -> u32;
 }
 
 recorded! { bbr:
     init, INIT = BbrInit(0);
-    cong_control, CONG_CONTROL = BbrMain(0, 1, 2, 3);
+    cong_control, CONG_CONTROL = BbrMain(0, 1, next_to_last, last);
     ssthresh, SSTHRESH = BbrSsthresh(0) -> u32;
     undo_cwnd, UNDO_CWND = BbrUndo(0) -> u32;
     set_state, SET_STATE = BbrSetState(0, 1);
     cwnd_event, CWND_EVENT = BbrEvent(0, 1);
+    cwnd_event_tx_start, TX_START = BbrTxStart(0);
 }
 plain! { bbr:
     min_tso_segs = BbrMinTsoSegs(0) -> u32;
+    tso_segs = BbrTsoSegs(0, 1) -> u32;
     sndbuf_expand = BbrSndbufExpand(0) -> u32;
 }
 
@@ -101,6 +109,7 @@ recorded! { cubic:
     undo_cwnd, UNDO_CWND = RenoUndo(0) -> u32;
     set_state, SET_STATE = CubicSetState(0, 1);
     cwnd_event, CWND_EVENT = CubicEvent(0, 1);
+    cwnd_event_tx_start, TX_START = CubicTxStart(0);
 }
 
 program!(reno, init, |a| record(a, hook::INIT, || 0));
@@ -108,6 +117,15 @@ recorded! { reno:
     cong_avoid, CONG_AVOID = RenoAvoid(0, 1, 2);
     ssthresh, SSTHRESH = RenoSsthresh(0) -> u32;
     undo_cwnd, UNDO_CWND = RenoUndo(0) -> u32;
+}
+
+// Only Linux 7.4 has `tso_segs`. In the place of another hook with two arguments, whose result is
+// ignored, its program meets the verifier of every kernel.
+program!(tso, set_state, hooks::tso_segs::<Bbr1>);
+plain! { tso:
+    cong_avoid = RenoAvoid(0, 1, 2);
+    ssthresh = RenoSsthresh(0) -> u32;
+    undo_cwnd = RenoUndo(0) -> u32;
 }
 
 /// Runs `step`, and records what went in and what came out.
@@ -224,6 +242,7 @@ fn note_outputs(call: &mut Call, sk: TcpSocket) {
         NewCwndCount = sk.cwnd_count();
         NewSsthresh = sk.ssthresh();
         NewPacingRate = sk.pacing_rate();
+        JiffiesAfter = sk.jiffies();
         CycleStep = (word >> CYCLE_SHIFT) & 7;
     }
 }

@@ -314,16 +314,10 @@ impl<'a> Connection<'a> {
                 .states
                 .iter_mut()
                 .for_each(|state| state.time_s = times_s[state.time_s as usize]);
-            let is_v3 = self.cca == Some("bbr") && stream.states.iter().any(has_bbr3_gain);
+            let is_v3 =
+                self.cca == Some("bbr") && stream.states.iter().any(StateRow::has_bbr3_gain);
             stream.behaves_as = is_v3.then_some("bbr3");
         }
         stream
     }
-}
-
-/// BBRv3 replaces BBR under the same name. Only it paces at 2.77 or 0.9, or has a window gain of 2.25.
-fn has_bbr3_gain(state: &StateRow) -> bool {
-    let near =
-        |gain: Option<f64>, wanted: f64| gain.is_some_and(|gain| (gain - wanted).abs() < 0.02);
-    near(state.pacing_gain, 2.77) || near(state.pacing_gain, 0.9) || near(state.cwnd_gain, 2.25)
 }

@@ -11,8 +11,8 @@ use std::{
 };
 
 use aya_obj::generated::{
-    bpf_attach_type, bpf_attr, bpf_cmd, bpf_insn, bpf_link_info, bpf_link_type, bpf_prog_info,
-    bpf_prog_type,
+    bpf_attach_type, bpf_attr, bpf_btf_info, bpf_cmd, bpf_insn, bpf_link_info, bpf_link_type,
+    bpf_prog_info, bpf_prog_type,
 };
 
 use super::{Plain, raw};
@@ -190,10 +190,13 @@ pub struct ProgramSpec<'a> {
     pub attach_to: u32,
     pub code: &'a [bpf_insn],
     pub license: &'a CStr,
+    /// The BTF of the modules whose functions it calls, which it numbers from 1.
+    pub modules: &'a [OwnedFd],
 }
 
 /// The verifier writes to `log` unless it is empty.
 pub fn load_program(spec: &ProgramSpec, log: &mut [u8]) -> io::Result<OwnedFd> {
+    let descriptors = Vec::from_iter([0].into_iter().chain(spec.modules.iter().map(raw)));
     let mut load = || {
         open(bpf_cmd::BPF_PROG_LOAD, |attr| {
             // SAFETY: the union is all integers, and zeroed.
@@ -202,6 +205,9 @@ pub fn load_program(spec: &ProgramSpec, log: &mut [u8]) -> io::Result<OwnedFd> {
             (load.expected_attach_type, load.attach_btf_id) = (spec.attach_type, spec.attach_to);
             (load.insns, load.insn_cnt) = (spec.code.as_ptr() as u64, spec.code.len() as u32);
             load.license = spec.license.as_ptr() as u64;
+            if !spec.modules.is_empty() {
+                load.fd_array = descriptors.as_ptr() as u64;
+            }
             if !log.is_empty() {
                 (load.log_buf, load.log_size) = (log.as_mut_ptr() as u64, log.len() as u32);
                 load.log_level = 1;
@@ -261,19 +267,44 @@ pub fn open_link(id: u32) -> io::Result<OwnedFd> {
     by_id(bpf_cmd::BPF_LINK_GET_FD_BY_ID, id)
 }
 
+/// The id after `id`, of the kind that `command` goes through.
+fn next_id(command: bpf_cmd, id: u32) -> io::Result<Option<u32>> {
+    let next = bpf(command, |attr| {
+        attr.__bindgen_anon_6.__bindgen_anon_1.start_id = id;
+    });
+    match next {
+        // SAFETY: the union is all integers.
+        Ok((_, attr)) => Ok(Some(unsafe { attr.__bindgen_anon_6.next_id })),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        Err(error) => Err(error),
+    }
+}
+
+/// The BTF of a loaded module.
+pub fn module_btf(module: &str) -> io::Result<OwnedFd> {
+    let mut id = 0;
+    while let Some(next) = next_id(bpf_cmd::BPF_BTF_GET_NEXT_ID, id)? {
+        id = next;
+        let Ok(btf) = by_id(bpf_cmd::BPF_BTF_GET_FD_BY_ID, id) else {
+            continue;
+        };
+        let mut name = [0u8; 64];
+        // SAFETY: the structure is all integers.
+        let mut info: bpf_btf_info = unsafe { std::mem::zeroed() };
+        (info.name, info.name_len) = (name.as_mut_ptr() as u64, name.len() as u32);
+        read_info(&btf, &raw mut info as u64, size_of_val(&info))?;
+        if CStr::from_bytes_until_nul(&name).is_ok_and(|it| it.to_bytes() == module.as_bytes()) {
+            return Ok(btf);
+        }
+    }
+    Err(io::ErrorKind::NotFound.into())
+}
+
 /// Every struct_ops link on the host, as its map's id and its own.
 pub fn struct_ops_links() -> io::Result<Vec<(u32, u32)>> {
     let (mut links, mut id) = (Vec::new(), 0);
-    loop {
-        let next = bpf(bpf_cmd::BPF_LINK_GET_NEXT_ID, |attr| {
-            attr.__bindgen_anon_6.__bindgen_anon_1.start_id = id;
-        });
-        id = match next {
-            // SAFETY: the union is all integers.
-            Ok((_, attr)) => unsafe { attr.__bindgen_anon_6.next_id },
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(links),
-            Err(error) => return Err(error),
-        };
+    while let Some(next) = next_id(bpf_cmd::BPF_LINK_GET_NEXT_ID, id)? {
+        id = next;
         // A link may be half made or just gone.
         let Ok(link) = open_link(id) else { continue };
         // SAFETY: the structure is all integers.
@@ -285,6 +316,7 @@ pub fn struct_ops_links() -> io::Result<Vec<(u32, u32)>> {
             links.push((unsafe { info.__bindgen_anon_1.struct_ops.map_id }, id));
         }
     }
+    Ok(links)
 }
 
 /// Starts an iterator in the calling thread's network namespace.

@@ -18,6 +18,8 @@ enum Verdict {
     Ok,
     /// cclab's main jobs work without it.
     Optional,
+    /// It works, but its results may be wrong.
+    Warning,
     Missing,
 }
 
@@ -49,9 +51,12 @@ impl Check {
 
     /// The controller's errors end with their way out.
     fn failed(name: &'static str, error: &controller::Error) -> Self {
-        let text = error.to_string();
-        let (detail, fix) = text.rsplit_once("; ").unwrap_or((&text, "see `dmesg`"));
-        Self::lacks(name, Verdict::Missing, detail, fix)
+        Self::of_sentence(name, Verdict::Missing, &error.to_string())
+    }
+
+    fn of_sentence(name: &'static str, status: Verdict, text: &str) -> Self {
+        let (detail, fix) = text.rsplit_once("; ").unwrap_or((text, "see `dmesg`"));
+        Self::lacks(name, status, detail, fix)
     }
 }
 
@@ -74,6 +79,7 @@ pub fn run(output: Output) -> anyhow::Result<()> {
                 let status = match check.status {
                     Verdict::Ok => "ok",
                     Verdict::Optional => "optional",
+                    Verdict::Warning => "WARNING",
                     Verdict::Missing => "MISSING",
                 };
                 table.row([check.name, status, &check.detail]);
@@ -118,11 +124,19 @@ fn kernel() -> Vec<Check> {
     if controller::is_privileged() {
         let algorithm = Algorithm::new(cc_common::catalog::ALL[0]);
         let tried = kernel.load_private(&algorithm, Access::Privileged);
-        checks.push(match tried.and_then(|_| Surveyor::new(&kernel)?.survey()) {
-            Ok(_) => Check::ok("struct_ops", "loaded an algorithm, and read the sockets"),
-            Err(error) => Check::failed("struct_ops", &error),
-        });
+        match tried.and_then(|_| Surveyor::new(&kernel)?.survey()) {
+            Ok(_) => checks.push(Check::ok(
+                "struct_ops",
+                "loaded an algorithm, and read the sockets",
+            )),
+            Err(error @ controller::Error::LockedDown) => checks.extend([
+                Check::ok("struct_ops", "loaded an algorithm"),
+                Check::failed("lockdown", &error),
+            ]),
+            Err(error) => checks.push(Check::failed("struct_ops", &error)),
+        }
     }
+    checks.extend(hooks(&kernel));
     checks.push(match kernel.has_links() {
         true => Check::ok("upgrades", "atomic, through struct_ops links"),
         false => Check::lacks(
@@ -133,6 +147,28 @@ fn kernel() -> Vec<Check> {
         ),
     });
     checks
+}
+
+/// Whether cclab knows this kernel's hooks, and the loaded algorithms have them all.
+fn hooks(kernel: &Kernel) -> Vec<Check> {
+    let mut warnings = kernel.warnings();
+    let instances = kernel.instances().unwrap_or_default();
+    let lasting = instances
+        .iter()
+        .filter(|each| each.is_registered() && !each.manifest().private);
+    for instance in lasting {
+        let (name, missing) = (instance.name(), kernel.missing_hooks(instance).join(", "));
+        if !missing.is_empty() {
+            warnings.push(format!(
+                "an earlier cclab loaded {name} without {missing}; load it again"
+            ));
+        }
+    }
+    if warnings.is_empty() {
+        return vec![Check::ok("hooks", "cclab knows all of tcp_congestion_ops")];
+    }
+    let warn = |text: &String| Check::of_sentence("hooks", Verdict::Warning, text);
+    warnings.iter().map(warn).collect()
 }
 
 fn bpffs() -> Check {

@@ -50,7 +50,8 @@ pub fn load(args: LoadArgs, output: Output) -> anyhow::Result<()> {
     }
     let kernel = Kernel::open()?;
     let changes = kernel.load(&config.algorithms, config.default)?;
-    print(Some(&changes), &leftovers(&kernel, &changes), output)
+    let warnings = [kernel.warnings(), leftovers(&kernel, &changes)].concat();
+    print(Some(&changes), &warnings, output)
 }
 
 pub fn unload(args: UnloadArgs, output: Output) -> anyhow::Result<()> {

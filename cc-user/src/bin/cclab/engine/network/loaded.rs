@@ -9,7 +9,11 @@ use cclab::controller::{Access, Instance, Kernel, Private};
 
 /// Each distinct algorithm of some flows, loaded once under a name that no other process uses.
 #[derive(Debug, Default)]
-pub struct Loaded(Vec<(Algorithm, Private)>);
+pub struct Loaded {
+    loads: Vec<(Algorithm, Private)>,
+    /// Why they may not behave as they should on this kernel.
+    pub warnings: Vec<String>,
+}
 
 impl Loaded {
     /// Flows that run only the kernel's own algorithms need no BPF.
@@ -28,9 +32,12 @@ impl Loaded {
                     None => opened.insert(Kernel::open().with_context(failure)?),
                 };
                 let private = kernel.load_private(algorithm, Access::Privileged);
-                (loaded.0).push((algorithm.clone(), private.with_context(failure)?));
+                loaded
+                    .loads
+                    .push((algorithm.clone(), private.with_context(failure)?));
             }
         }
+        loaded.warnings = opened.iter().flat_map(Kernel::warnings).collect();
         Ok(loaded)
     }
 
@@ -39,11 +46,11 @@ impl Loaded {
         let Cca::Ours { algorithm, .. } = &flow.cca else {
             return None;
         };
-        let found = self.0.iter().find(|(loaded, _)| loaded == algorithm);
+        let found = self.loads.iter().find(|(loaded, _)| loaded == algorithm);
         found.map(|(_, private)| private)
     }
 
     pub fn instances(&self) -> impl Iterator<Item = &Instance> {
-        self.0.iter().map(|(_, private)| private.instance())
+        self.loads.iter().map(|(_, private)| private.instance())
     }
 }

@@ -81,6 +81,8 @@ pub fn measure(
         let summary = &mut outcome.summary;
         if summary.valid || attempt >= options.attempts {
             summary.details.insert("attempts".into(), attempt.into());
+            summary.warnings.extend(loaded.warnings.iter().cloned());
+            outcome.recognize_bbr3();
             return Ok(outcome);
         }
         log::warn!(

@@ -7,8 +7,9 @@ use anyhow::{Result, ensure};
 use crate::{
     cargo::executable,
     guest::{Guest, Series},
+    kernel_log::{self, Fault},
     process::{self, Run, cmd},
-    setup,
+    retry, setup,
 };
 
 /// How long one boot's tests may take, so that a hung guest leaves time for another try.
@@ -38,7 +39,8 @@ impl Place {
             Self::Guest(guest) => {
                 (within("guest") || within("every_kernel"))
                     && within("icount") == guest.icount
-                    && (guest.series == Series::NEWEST || !within("newest"))
+                    && within("lockdown") == guest.lockdown
+                    && (guest.series == Series::Newest || !within("newest"))
             }
         }
     }
@@ -77,7 +79,7 @@ impl Suite {
         if !matches!(place, Place::Plain) {
             let mut twice = Vec::new();
             for test in failed {
-                println!("RETRY: {test} failed, and runs once more alone");
+                retry::announce(test, "it failed beside the others");
                 let again = self.attempt(place, &[test])?;
                 let verdict = if again.is_empty() {
                     "passed"
@@ -93,18 +95,20 @@ impl Suite {
         Ok(tests.len())
     }
 
-    /// Runs the guests' tests in one boot for each series and kind of clock.
+    /// Runs the guests' tests in one boot for each series and kind of machine.
     pub fn run_in_guests(&self, all: &[Series]) -> Result<usize> {
         let mut count = 0;
         let mut failures = Vec::new();
-        for (&series, icount) in all
-            .iter()
-            .flat_map(|series| [(series, false), (series, true)])
-        {
-            match self.run(&Place::Guest(Guest {
+        let boots = |&series: &Series| {
+            [(false, false), (true, false), (false, true)].map(|(icount, lockdown)| Guest {
                 icount,
+                lockdown,
                 ..Guest::new(series)
-            })) {
+            })
+        };
+        for guest in all.iter().flat_map(boots) {
+            let series = guest.series;
+            match self.run(&Place::Guest(guest)) {
                 Ok(tests) => count += tests,
                 Err(error) => failures.push(format!("Linux {series}: {error:#}")),
             }
@@ -113,7 +117,7 @@ impl Suite {
         Ok(count)
     }
 
-    /// Returns the tests that did not pass.
+    /// Returns the tests that did not pass. A fault that a kernel reports is an error instead.
     fn attempt<'a>(&self, place: &Place, tests: &[&'a str]) -> Result<Vec<&'a str>> {
         let mut command = self.command(place, tests);
         let mut log = String::new();
@@ -123,14 +127,18 @@ impl Suite {
         };
         let passed = match place {
             Place::Plain => command.lines(show)?.success(),
-            Place::Kernel | Place::Cluster => command.elevated()?.lines(show)?.success(),
+            Place::Kernel | Place::Cluster => {
+                kernel_log::watch(|| command.elevated()?.lines(show))?.success()
+            }
             Place::Guest(guest) => {
                 let clock = if guest.icount { ", with -icount" } else { "" };
                 println!("Booting Linux {}{clock}", guest.series);
-                let status = process::within(BOOT_LIMIT, || guest.run(&command, show));
-                status
-                    .inspect_err(|error| println!("{error:#}"))
-                    .is_ok_and(|status| status == 0)
+                match process::within(BOOT_LIMIT, || guest.run(&command, show)) {
+                    Err(error) if error.is::<Fault>() => return Err(error),
+                    status => status
+                        .inspect_err(|error| println!("{error:#}"))
+                        .is_ok_and(|status| status == 0),
+                }
             }
         };
         Ok(if passed {
@@ -171,7 +179,7 @@ fn not_passed<'a>(tests: &[&'a str], log: &str) -> Vec<&'a str> {
             tests.iter().copied().filter(unfinished).collect()
         }
     };
-    // A fault that the guest's kernel reported is no one test's.
+    // A guest may hang after its last test.
     if blamed.is_empty() {
         tests.to_vec()
     } else {
@@ -195,6 +203,7 @@ mod tests {
             ("cluster", Place::Cluster),
             ("6.1", Place::Guest(Guest::new(Series::V6_1))),
             ("6.12", Place::Guest(Guest::new(Series::V6_12))),
+            ("newest", Place::Guest(Guest::new(Series::Newest))),
             ("counted", Place::Guest(counted)),
         ];
         let places_of = |test| {
@@ -204,9 +213,10 @@ mod tests {
         assert_eq!(places_of("run::names_the_kernel"), "plain");
         assert_eq!(places_of("run::kernel::a"), "root");
         assert_eq!(places_of("sweep::cluster::a"), "cluster");
-        assert_eq!(places_of("host::every_kernel::a"), "root 6.1 6.12");
-        assert_eq!(places_of("host::guest::a"), "6.1 6.12");
-        assert_eq!(places_of("host::guest::newest::a"), "6.12");
+        assert_eq!(places_of("host::every_kernel::a"), "root 6.1 6.12 newest");
+        assert_eq!(places_of("host::guest::a"), "6.1 6.12 newest");
+        assert_eq!(places_of("host::guest::newest::a"), "newest");
+        assert_eq!(places_of("host::guest::lockdown::a"), "");
         assert_eq!(places_of("host::guest::icount::a"), "counted");
     }
 

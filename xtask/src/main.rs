@@ -5,8 +5,10 @@ mod cargo;
 mod debian;
 mod e2e;
 mod guest;
+mod kernel_log;
 mod package;
 mod process;
+mod retry;
 mod setup;
 mod stages;
 
@@ -157,9 +159,9 @@ fn in_guests(args: GuestArgs) -> Result<ExitCode> {
     for series in args.kernel {
         eprintln!("Booting Linux {series}");
         let guest = Guest {
-            series,
             icount: args.icount,
             share: args.share.clone(),
+            ..Guest::new(series)
         };
         worst = worst.max(guest.run(&command, |line| println!("{line}"))?);
     }

@@ -65,14 +65,6 @@ pub fn within<T>(limit: Duration, work: impl FnOnce() -> T) -> T {
     done
 }
 
-/// Does `check`, and once more if it fails, saying so. For what a noisy machine can spoil.
-pub fn twice(name: &str, check: impl Fn() -> Result<()>) -> Result<()> {
-    check().or_else(|error| {
-        println!("RETRY: {name} failed, and runs once more: {error:#}");
-        check()
-    })
-}
-
 /// Ways to run a [`Command`]. All of them keep to the deadline of [`within`].
 pub trait Run {
     /// Runs with its output shown, and fails unless it succeeds.

@@ -15,6 +15,7 @@ use crate::{
     guest::Series,
     package,
     process::{self, Run, cmd},
+    retry,
     setup::{self, Need},
 };
 
@@ -32,7 +33,7 @@ pub enum Stage {
     Clippy,
     /// Unit and documentation tests
     Unit,
-    /// A fresh build of the BPF object, which later stages load
+    /// A fresh build of the BPF object, which the `kernel` stage loads
     Bpf,
     /// End-to-end tests that need no root
     E2e,
@@ -40,7 +41,7 @@ pub enum Stage {
     Kernel,
     /// Sweeps under Slurm and GNU parallel
     Cluster,
-    /// End-to-end tests on Debian's 6.1 and 6.12, under QEMU
+    /// End-to-end tests on Debian's 6.1, 6.12 and newest kernels, under QEMU
     Guest,
     /// The .deb, installed in a fresh guest
     Deb,
@@ -91,6 +92,7 @@ pub fn run(args: &Args) -> Result<()> {
     ready?;
 
     let mut rows = vec![("setup".to_owned(), took, Ok(()))];
+    let mut retries = Vec::new();
     let mut tests = Tests {
         filters: &args.filter,
         fresh_object: None,
@@ -101,6 +103,8 @@ pub fn run(args: &Args) -> Result<()> {
             println!("error: {error:#}");
         }
         rows.push((stage.name(), took, done));
+        let retried = retry::take().into_iter();
+        retries.extend(retried.map(|name| format!("{}: {name}", stage.name())));
     }
     println!("\n==== summary");
     for (name, took, done) in &rows {
@@ -115,6 +119,8 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let total: Duration = rows.iter().map(|row| row.1).sum();
     println!("{:<8} {:>5} s", "total", total.as_secs());
+    println!("{:<8} {:>5}", "retries", retries.len());
+    retries.iter().for_each(|retry| println!("  {retry}"));
     let failed = rows.iter().filter(|row| row.2.is_err());
     let failed = failed
         .map(|row| row.0.as_str())

@@ -14,7 +14,7 @@ mod newest {
     #[test]
     #[ignore = "runs in a guest"]
     fn fresh_recordings_of_linux_replay_identically() {
-        assert_fresh_recordings_replay(&TWINS, 2);
+        assert_fresh_recordings_replay(&TWINS, 3);
     }
 }
 

@@ -1,8 +1,8 @@
 # Turns an unpacked kernel package in the current folder into what QEMU boots.
 # The arguments are the modules that the initramfs must load.
 
-mv boot/vmlinuz-* vmlinuz
-rmdir boot
+# Newer packages keep the kernel beside its modules.
+mv "$(find . -name 'vmlinuz*' -type f)" vmlinuz
 if [ -d usr/lib ]; then mv usr/lib lib; fi
 release=$(ls lib/modules)
 depmod --basedir . "$release"

@@ -5,16 +5,17 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use crate::{
+    debian,
     process::{self, Run, cmd},
     setup,
 };
 
 /// The parts of a kernel's package that a guest can use. The rest is drivers for hardware.
 const WANTED: [&str; 13] = [
-    "./boot/vmlinuz-*",
+    "*/vmlinuz*",
     "*/modules.builtin*",
     "*/modules.order",
     "*/kernel/crypto",
@@ -32,18 +33,21 @@ const WANTED: [&str; 13] = [
 /// The modules without which the guest cannot reach the host's files.
 const EARLY: [&str; 4] = ["virtio_pci", "9pnet_virtio", "9p", "overlay"];
 
-/// A long-term series that Debian 12 packages.
+/// The suite that has the newest kernel which Debian builds for a stable release.
+const BACKPORTS: &str = "trixie-backports";
+
+/// A kernel of Debian's: a long-term series of Debian 12, or the newest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Series {
     #[value(name = "6.1")]
     V6_1,
     #[value(name = "6.12")]
     V6_12,
+    Newest,
 }
 
 impl Series {
-    pub const ALL: [Self; 2] = [Self::V6_1, Self::V6_12];
-    pub const NEWEST: Self = Self::V6_12;
+    pub const ALL: [Self; 3] = [Self::V6_1, Self::V6_12, Self::Newest];
 }
 
 impl fmt::Display for Series {
@@ -51,6 +55,7 @@ impl fmt::Display for Series {
         to.write_str(match self {
             Self::V6_1 => "6.1",
             Self::V6_12 => "6.12",
+            Self::Newest => "newest",
         })
     }
 }
@@ -58,9 +63,23 @@ impl fmt::Display for Series {
 /// The folder that holds a series' `vmlinuz`, `initramfs` and `lib/modules`.
 pub fn fetch(series: Series) -> Result<PathBuf> {
     setup::cached(&format!("linux-{series}"), |folder| {
-        setup::unpack(|| find_package(series), &WANTED, folder)?;
+        match series {
+            Series::Newest => unpack_newest(folder)?,
+            _ => setup::unpack(|| find_package(series), &WANTED, folder)?,
+        }
         arrange(folder)
     })
+}
+
+/// Newer kernels come in several packages, each named for the release.
+fn unpack_newest(folder: &Path) -> Result<()> {
+    let suite = debian::Suite::open(BACKPORTS)?;
+    let packages = suite.with_dependencies("linux-image-amd64")?;
+    let is_part =
+        |name: &&str| name.starts_with("linux-") && name.ends_with("-amd64") && name.contains('.');
+    let parts = Vec::from_iter(packages.iter().map(String::as_str).filter(is_part));
+    ensure!(!parts.is_empty(), "Debian's {BACKPORTS} has no kernel");
+    suite.unpack(&parts, &WANTED, folder)
 }
 
 /// The package to which one of Debian's metapackages points today.
@@ -94,7 +113,8 @@ mod tests {
     fn a_series_is_not_mistaken_for_a_longer_one() {
         let depends = "linux-image-6.12-amd64\n  Depends: linux-image-6.12.9+deb12-amd64\n\
                        linux-image-amd64\n  Depends: linux-image-6.1.0-30-amd64\n";
-        let picked = Series::ALL.map(|series| pick_package(depends, series).unwrap());
+        let picked =
+            [Series::V6_1, Series::V6_12].map(|series| pick_package(depends, series).unwrap());
         assert_eq!(
             picked,
             [

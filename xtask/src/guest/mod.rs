@@ -17,6 +17,7 @@ use anyhow::{Context, Result, bail};
 pub use kernel::Series;
 
 use crate::{
+    kernel_log,
     process::{self, Run, cmd},
     setup,
 };
@@ -30,6 +31,8 @@ pub struct Guest {
     pub series: Series,
     /// Whether its clock follows its instruction count, so that slow emulation does not show.
     pub icount: bool,
+    /// Whether its kernel is locked down for confidentiality.
+    pub lockdown: bool,
     /// A folder of the host that it may write to, at the same path.
     pub share: Option<PathBuf>,
 }
@@ -39,6 +42,7 @@ impl Guest {
         Self {
             series,
             icount: false,
+            lockdown: false,
             share: None,
         }
     }
@@ -106,7 +110,12 @@ impl Guest {
         // The timer check and the watchdogs misfire when the host is busy.
         let options = "console=ttyS0 quiet panic=-1 no_timer_check nowatchdog tsc=reliable \
                        mitigations=off init_on_alloc=0 cryptomgr.notests nokaslr";
-        qemu.args(["-append", options])
+        let lockdown = if self.lockdown {
+            " lockdown=confidentiality"
+        } else {
+            ""
+        };
+        qemu.args(["-append", &format!("{options}{lockdown}")])
             .arg("-kernel")
             .arg(kernel.join("vmlinuz"))
             .arg("-initrd")
@@ -155,6 +164,11 @@ impl Guest {
             String::from_utf8_lossy(&fs::read(job.join(name)).unwrap_or_default()).into_owned()
         };
         let series = self.series;
+        // A guest that crashed has left only its console.
+        kernel_log::check(
+            &format!("Linux {series}"),
+            &(read("console") + &read("dmesg")),
+        )?;
         let Ok(status) = read("status").trim().parse() else {
             let why = ran
                 .err()
@@ -164,13 +178,6 @@ impl Guest {
                 read("console")
             );
         };
-        let log = read("dmesg");
-        if ["WARNING: CPU", "BUG: ", "Oops"]
-            .iter()
-            .any(|sign| log.contains(sign))
-        {
-            bail!("Linux {series} reported a fault:\n{log}");
-        }
         Ok(status)
     }
 }
@@ -184,9 +191,9 @@ fn kvm_works() -> Result<bool> {
     if !virtualizes || File::options().write(true).open("/dev/kvm").is_err() {
         return Ok(false);
     }
-    kernel::fetch(Series::NEWEST)?;
+    kernel::fetch(Series::V6_12)?;
     let answer = setup::cached("kvm", |folder| {
-        let boot = || Guest::new(Series::NEWEST).boot(true, &cmd!("true"), |_| ());
+        let boot = || Guest::new(Series::V6_12).boot(true, &cmd!("true"), |_| ());
         match process::within(KVM_BOOT_LIMIT, boot) {
             Ok(_) => fs::write(folder.join("works"), "")?,
             Err(_) => eprintln!("KVM does not work here, so guests are emulated"),

@@ -84,7 +84,7 @@ pub fn check_installs() -> Result<()> {
     fs::remove_dir_all(sources)?;
 
     for root in [from_git, from_archive] {
-        process::twice(&format!("the main job in {}", root.display()), || {
+        crate::retry::twice(&format!("the main job in {}", root.display()), || {
             main_job(&root)
         })?;
     }

@@ -139,9 +139,9 @@ pub fn check_deb() -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let deb = build(&build_cclab("dev")?, scratch.path(), "none")?;
     let check = cmd!("sh", "xtask/src/package/check.sh", deb);
-    process::twice("the package's check", || {
-        println!("Booting Linux {}", Series::NEWEST);
-        let status = Guest::new(Series::NEWEST).run(&check, |line| println!("{line}"))?;
+    crate::retry::twice("the package's check", || {
+        println!("Booting Linux {}", Series::V6_12);
+        let status = Guest::new(Series::V6_12).run(&check, |line| println!("{line}"))?;
         ensure!(status == 0, "the package failed its check");
         Ok(())
     })

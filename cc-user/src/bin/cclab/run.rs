@@ -74,6 +74,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         model: args.model,
         ..fluid::Options::default()
     };
+    let scenario = measured.scenario_as_run().unwrap_or(scenario);
     let (predicted, saved) = std::thread::scope(|scope| {
         let (sender, prediction) = mpsc::channel();
         let saver = scope.spawn(|| save_both(destination, &mut measured, &runs, prediction));

@@ -82,7 +82,10 @@ pub fn load(kernel: &Kernel, prefix: &str) -> Result<Private> {
 pub fn assert_fresh_recordings_replay(twins: &[(&str, &str)], rate_mbit: u32) {
     for (ours, twin) in twins {
         let mut seen = BTreeSet::new();
-        for (case, calls) in CASES.iter().zip(record(twin, &CASES, rate_mbit).expect(twin)) {
+        for (case, calls) in CASES
+            .iter()
+            .zip(record(twin, &CASES, rate_mbit).expect(twin))
+        {
             let (verdict, case) = (replay(ours, &calls), case.name);
             println!("{ours}, {case}: {} ACKs", verdict.acks);
             assert!(verdict.acks >= 30, "{ours}, {case}: {verdict:?}");

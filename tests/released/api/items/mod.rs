@@ -1,0 +1,29 @@
+//! Every public item at every public path, generated from rustdoc's JSON. None of it runs.
+#![cfg_attr(rustfmt, rustfmt::skip)]
+
+mod cc_common_algorithms;
+mod cc_common_catalog;
+mod cc_common_record;
+mod cc_common_root;
+mod cc_model_algorithm;
+mod cc_model_analyze;
+mod cc_model_bneck;
+mod cc_model_fluid;
+mod cc_model_import;
+mod cc_model_maxmin;
+mod cc_model_metrics;
+mod cc_model_net;
+mod cc_model_root;
+mod cc_model_scenario;
+mod cc_model_sim;
+mod cc_model_store;
+mod cc_model_summary;
+mod cc_model_sweep;
+mod cc_model_text;
+mod cc_model_trace;
+mod cc_model_units;
+mod cclab_controller;
+mod cclab_report;
+mod testbed_bneck;
+mod testbed_capacity;
+mod testbed_root;

@@ -9,6 +9,7 @@ mod import;
 mod long_runs;
 mod maxmin;
 mod predict;
+mod released;
 mod reproduce;
 mod run;
 mod sim;

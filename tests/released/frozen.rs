@@ -1,12 +1,12 @@
-//! The program in `api` stands for those that users wrote against the release, and they cannot be
-//! edited to suit a change.
+//! `api` and `cli` stand for the programs and scripts that users wrote against the release, and
+//! those cannot be edited to suit a change.
 
 use std::{fs, io, path::Path};
 
 use sha2::{Digest, Sha256};
 
-/// In `api`: `find . -type f | LC_ALL=C sort | xargs sha256sum | sha256sum`
-const DIGEST: &str = "847c767722808e16eeb628f88e166b804153677ba90fb40788018dc57e6f2faa";
+const API: &str = "847c767722808e16eeb628f88e166b804153677ba90fb40788018dc57e6f2faa";
+const CLI: &str = "f7ac8fff3302ddf21cb4f656ffc8ceb1e690920af64fe1f51a144d01e97e58a7";
 
 fn files(root: &Path, folder: &str) -> io::Result<Vec<String>> {
     let mut found = Vec::new();
@@ -22,20 +22,27 @@ fn files(root: &Path, folder: &str) -> io::Result<Vec<String>> {
     Ok(found)
 }
 
-#[test]
-fn the_released_program_is_unedited() -> io::Result<()> {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/released/api");
-    let mut paths = files(&root, ".")?;
+/// As this gives in the folder: `find . -type f | LC_ALL=C sort | xargs sha256sum | sha256sum`
+fn digest(root: &Path) -> io::Result<String> {
+    let mut paths = files(root, ".")?;
     paths.sort();
     let mut listing = Sha256::new();
     for path in paths {
         let digest = Sha256::digest(fs::read(root.join(&path))?);
         listing.update(format!("{digest:x}  {path}\n"));
     }
-    assert_eq!(
-        format!("{:x}", listing.finalize()),
-        DIGEST,
-        "a file in tests/released/api was edited, added or removed; undo that, and mend the library"
-    );
+    Ok(format!("{:x}", listing.finalize()))
+}
+
+#[test]
+fn what_is_released_is_unedited() -> io::Result<()> {
+    let released = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/released");
+    for (folder, expected) in [("api", API), ("cli", CLI)] {
+        assert_eq!(
+            digest(&released.join(folder))?,
+            expected,
+            "a file in tests/released/{folder} has changed; undo that, and mend the product"
+        );
+    }
     Ok(())
 }

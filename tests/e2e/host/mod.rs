@@ -3,7 +3,7 @@
 mod every_kernel;
 mod guest;
 mod kernel;
-mod traffic;
+pub mod traffic;
 
 use std::{
     process::{Child, Command},

@@ -1,8 +1,8 @@
-//! Tells the compiler what is rare. BPF has no conditional move, so every minimum is a branch;
-//! with these the usual ACK runs straight through, in few cache lines.
+//! Branch hints. BPF has no conditional move, so even a minimum is a branch; with these hints the
+//! usual ACK runs straight through, in few cache lines.
 
 #[inline(always)]
-pub(crate) fn rarely(condition: bool) -> bool {
+pub(crate) fn unlikely(condition: bool) -> bool {
     if condition {
         core::hint::cold_path();
     }
@@ -10,18 +10,22 @@ pub(crate) fn rarely(condition: bool) -> bool {
 }
 
 #[inline(always)]
-pub(crate) fn usually(condition: bool) -> bool {
-    !rarely(!condition)
+pub(crate) fn likely(condition: bool) -> bool {
+    !unlikely(!condition)
 }
 
-/// The lesser of the two, where that is nearly always `value`.
+/// The lesser of the two, which is likely to be `value`.
 #[inline(always)]
-pub(crate) fn capped<T: Ord>(value: T, cap: T) -> T {
-    if rarely(value > cap) { cap } else { value }
+pub(crate) fn min<T: Ord>(value: T, cap: T) -> T {
+    if unlikely(value > cap) { cap } else { value }
 }
 
-/// The greater of the two, where that is nearly always `value`.
+/// The greater of the two, which is likely to be `value`.
 #[inline(always)]
-pub(crate) fn floored<T: Ord>(value: T, floor: T) -> T {
-    if rarely(value < floor) { floor } else { value }
+pub(crate) fn max<T: Ord>(value: T, floor: T) -> T {
+    if unlikely(value < floor) {
+        floor
+    } else {
+        value
+    }
 }

@@ -1,6 +1,13 @@
 //! Slow start and additive increase, which the loss-based algorithms share (RFC 5681).
 
+use core::ops::RangeInclusive;
+
 use crate::Socket;
+
+/// The unit of `beta`, the share of the window that a loss leaves.
+pub(crate) const BETA_UNIT: u32 = 1024;
+/// `beta` may be from 0.1 to 0.95.
+pub(crate) const BETA_RANGE: RangeInclusive<u32> = BETA_UNIT / 10..=(BETA_UNIT * 95).div_ceil(100);
 
 /// The smallest threshold that a loss leaves (RFC 5681, equation 4).
 const MIN_SSTHRESH: u32 = 2;
@@ -18,13 +25,14 @@ pub(crate) fn in_slow_start(sk: &impl Socket) -> bool {
 }
 
 /// Whether the window is what holds the sender back; it should not grow otherwise. Slow start
-/// may run ahead to twice what was used.
+/// may run ahead to twice what was used (`tcp_is_cwnd_limited`).
 #[inline(always)]
-pub(crate) fn is_limiting(sk: &impl Socket) -> bool {
+pub(crate) fn is_cwnd_limited(sk: &impl Socket) -> bool {
     sk.is_cwnd_limited() || (in_slow_start(sk) && sk.cwnd() / 2 < sk.max_packets_out())
 }
 
-/// Adds a packet per packet acknowledged, up to the threshold. Returns those not used.
+/// Adds a packet per packet acknowledged, up to the threshold, and returns how many of `acked` are
+/// left over (`tcp_slow_start`).
 #[inline(always)]
 pub(crate) fn slow_start(sk: &mut impl Socket, acked: u32) -> u32 {
     let cwnd = sk.cwnd();
@@ -35,20 +43,20 @@ pub(crate) fn slow_start(sk: &mut impl Socket, acked: u32) -> u32 {
     acked - growth
 }
 
-/// Adds a packet for every `acks_per_packet` acknowledged.
+/// Additive increase: adds a packet for every `cnt` acknowledged (`tcp_cong_avoid_ai`).
 #[inline(always)]
-pub(crate) fn grow(sk: &mut impl Socket, acks_per_packet: u32, acked: u32) {
-    let price = acks_per_packet.max(1);
-    // Credit saved up at a higher price buys one packet only, so that it causes no burst.
-    let (mut growth, saved) = match sk.cwnd_count() {
-        saved if saved >= price => (1, 0),
-        saved => (0, saved),
+pub(crate) fn cong_avoid_ai(sk: &mut impl Socket, cnt: u32, acked: u32) {
+    let cnt = cnt.max(1);
+    // If `cnt` has fallen below the ACKs counted so far, they add only one packet, not a burst.
+    let (mut growth, counted) = match sk.cwnd_count() {
+        counted if counted >= cnt => (1, 0),
+        counted => (0, counted),
     };
-    let mut credit = saved.saturating_add(acked);
-    if credit >= price {
-        growth = (credit / price).saturating_add(growth);
-        credit %= price;
+    let mut cwnd_cnt = counted.saturating_add(acked);
+    if cwnd_cnt >= cnt {
+        growth = (cwnd_cnt / cnt).saturating_add(growth);
+        cwnd_cnt %= cnt;
     }
-    sk.set_cwnd_count(credit);
+    sk.set_cwnd_count(cwnd_cnt);
     sk.set_cwnd(sk.cwnd().saturating_add(growth).min(sk.cwnd_clamp()));
 }

@@ -385,7 +385,7 @@ fn bneck_follows_its_rate_through_loss_and_falls_back_without_one() {
 
 #[test]
 fn a_time_share_spaces_probe_rtts_in_proportion_to_their_length() {
-    // A dip takes an RTT and then 200 ms or an RTT; at 5%, 19 times that passes before the next.
+    // ProbeRTT takes an RTT and then 200 ms or an RTT; at 5%, 19 times that passes before the next.
     for (rtt_us, expected_ms) in [(50_000, 4_750), (200_000, 7_600), (800_000, 30_400)] {
         for name in ["bbr1", "bbr2", "bbr3"] {
             let settings = [("probe_rtt_time_share", 50)];

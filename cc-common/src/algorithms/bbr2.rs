@@ -18,5 +18,10 @@ impl Version for Rules {
         conduct: Conduct::Fair,
         params: v2::params::PARAMS.as_slice(),
     };
-    const V3: bool = false;
+    const FULL_BW_ON_SAMPLES: bool = false;
+    const UP_ENDS_ON_FULL_BW: bool = false;
+    const UP_KEEPS_PARTIAL_GROWTH: bool = false;
+    const STARTUP_KEEPS_INFLIGHT_LATEST: bool = false;
+    const COUNTS_TLP_LOSS: bool = false;
+    const OVERRIDES_MIN_TSO_SEGS: bool = true;
 }

@@ -2,21 +2,25 @@
 
 use crate::{
     bbr::{
-        params::{DOWN_GAIN, STARTUP_CWND_GAIN, STARTUP_GAIN},
+        params::{DOWN_GAIN, STARTUP_CWND_GAIN, STARTUP_GAIN, ratio, ratio_ceil, times},
         v2::{
             self, Version,
-            params::{STARTUP_LOSS_EVENTS, UP_CWND_GAIN},
+            params::{FULL_LOSS_CNT, UP_CWND_GAIN},
         },
     },
     catalog::{Conduct, Info, Params},
 };
 
 const PARAMS: Params = v2::params::PARAMS
-    .with(STARTUP_GAIN, 710) // 4 ln 2
-    .with(STARTUP_CWND_GAIN, 512)
-    .with(STARTUP_LOSS_EVENTS, 6)
-    .with(DOWN_GAIN, 232) // 0.91
-    .with(UP_CWND_GAIN, 576); // 2.25
+    // 4 ln 2 is the least pacing gain that doubles the rate every round.
+    .with(STARTUP_GAIN, ratio_ceil(277, 100))
+    // Two BDPs are enough for that, and queue less than BBRv2's 2.885.
+    .with(STARTUP_CWND_GAIN, times(2))
+    .with(FULL_LOSS_CNT, 6)
+    // Down lasts until the queue is gone, so it can be gentle and give up less bandwidth.
+    .with(DOWN_GAIN, ratio(91, 100))
+    // A quarter of a BDP more, so that a flow that is held at two BDPs can still probe.
+    .with(UP_CWND_GAIN, ratio(9, 4));
 
 pub type Bbr3 = v2::Bbr<Rules>;
 
@@ -31,5 +35,10 @@ impl Version for Rules {
         conduct: Conduct::Fair,
         params: PARAMS.as_slice(),
     };
-    const V3: bool = true;
+    const FULL_BW_ON_SAMPLES: bool = true;
+    const UP_ENDS_ON_FULL_BW: bool = true;
+    const UP_KEEPS_PARTIAL_GROWTH: bool = true;
+    const STARTUP_KEEPS_INFLIGHT_LATEST: bool = true;
+    const COUNTS_TLP_LOSS: bool = true;
+    const OVERRIDES_MIN_TSO_SEGS: bool = false;
 }

@@ -1,9 +1,9 @@
-//! BBR', from section 3.1 of Zhang, "An Evaluation of BBR and its variants": the step down lasts
+//! BBR', from section 3.1 of Zhang, "An Evaluation of BBR and its variants": the Down phase lasts
 //! until the queue is gone, however long that takes.
 
 use crate::{
     RateSample, Socket,
-    bbr::v1::{self, Cycle, Pipe, Variant},
+    bbr::v1::{self, Cycle, Model, Variant},
     catalog::{Conduct, Info, Param, params},
 };
 
@@ -29,15 +29,21 @@ impl Variant for Rules {
     };
 
     #[inline(always)]
-    fn turn(&mut self, sk: &mut impl Socket, rs: &impl RateSample, cycle: &mut Cycle, pipe: &Pipe) {
+    fn update_cycle(
+        &mut self,
+        sk: &mut impl Socket,
+        rs: &impl RateSample,
+        cycle: &mut Cycle,
+        model: &Model,
+    ) {
         let limit_rtts = sk.param(DRAIN_LIMIT_RTTS);
-        if cycle.step != Cycle::DOWN {
-            if cycle.is_step_over(sk, rs, pipe) {
+        if cycle.idx != Cycle::DOWN {
+            if cycle.is_phase_over(sk, rs, model) {
                 cycle.advance(sk);
             }
-        } else if pipe.is_drained(sk, rs.prior_in_flight()) {
+        } else if model.is_drained(sk, rs.prior_in_flight()) {
             cycle.advance(sk);
-        } else if limit_rtts > 0 && cycle.has_lasted(sk, pipe, limit_rtts) {
+        } else if limit_rtts > 0 && cycle.has_lasted(sk, model, limit_rtts) {
             cycle.start(sk, Cycle::UP);
         }
     }

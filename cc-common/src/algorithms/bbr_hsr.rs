@@ -4,8 +4,8 @@
 use crate::{
     GAIN_UNIT, RateSample, Socket,
     bbr::{
-        params::{DOWN_GAIN, UP_GAIN},
-        v1::{self, Leg, Variant},
+        params::{DOWN_GAIN, UP_GAIN, ratio, times},
+        v1::{self, CyclePhase, Variant},
     },
     catalog::{Conduct, Info, Param, params},
 };
@@ -18,12 +18,12 @@ const MAX_RTT_US: i64 = 1 << 26;
 const MAX_TERM_RTTS: u64 = 4;
 
 params! {
-    extends v1::params::PARAMS.with(UP_GAIN, 384).with(DOWN_GAIN, 128);
+    extends v1::params::PARAMS.with(UP_GAIN, ratio(3, 2)).with(DOWN_GAIN, ratio(1, 2));
     RTT_VARIANCE = Param::switch("rtt_variance", true),
         "add a multiple of the RTT's standard deviation to the lowest RTT";
     // The root of the shape of the gamma distribution of RTTs. The paper gives no value; 1 is that
     // of an exponential tail.
-    RTT_VARIANCE_GAIN = Param::gain("rtt_variance_gain", 256, 0..=1024),
+    RTT_VARIANCE_GAIN = Param::gain("rtt_variance_gain", times(1), 0..=times(4)),
         "that multiple, the paper's lambda";
 }
 
@@ -32,7 +32,9 @@ pub type BbrHsr = v1::Bbr<Rules>;
 /// The moving mean and standard deviation of one RTT sample per round.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Rules {
+    /// The moving mean, or 0 before the first sample.
     mean_us: u32,
+    /// The root of the moving variance.
     deviation_us: u32,
 }
 
@@ -46,11 +48,11 @@ impl Variant for Rules {
     };
 
     #[inline(always)]
-    fn leg(step: u8) -> Leg {
-        if step.is_multiple_of(2) {
-            Leg::Up
+    fn phase(idx: u8) -> CyclePhase {
+        if idx.is_multiple_of(2) {
+            CyclePhase::Up
         } else {
-            Leg::Down
+            CyclePhase::Down
         }
     }
 

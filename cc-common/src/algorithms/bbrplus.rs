@@ -1,11 +1,11 @@
 //! BBRPlus, from Algorithm 1 of Zhang, "An Evaluation of BBR and its variants": cycles of random
-//! length, in which the step down lasts until the queue is gone or the cycle ends.
+//! length, in which the Down phase lasts until the queue is gone or the cycle ends.
 
 use crate::{
     RateSample, Socket,
     bbr::{
         random_below,
-        v1::{self, Cycle, Pipe, Variant},
+        v1::{self, Cycle, Model, Variant},
     },
     catalog::{Conduct, Info, Param, params},
 };
@@ -20,9 +20,10 @@ params! {
 
 pub type BbrPlus = v1::Bbr<Rules>;
 
-/// The cycle's clock runs from the start of the probe, not of each step.
+/// The cycle's clock runs from the start of the probe, not of each phase.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Rules {
+    /// The length drawn for this cycle.
     cycle_rtts: u8,
 }
 
@@ -36,23 +37,29 @@ impl Variant for Rules {
     };
 
     #[inline(always)]
-    fn enter(&mut self, sk: &mut impl Socket, cycle: &mut Cycle) {
+    fn start_cycle(&mut self, sk: &mut impl Socket, cycle: &mut Cycle) {
         let extra_rtts = random_below(sk, sk.param(CYCLE_SPREAD_RTTS) + 1);
         self.cycle_rtts = (sk.param(CYCLE_MIN_RTTS) + extra_rtts) as u8;
         cycle.start(sk, Cycle::UP);
     }
 
     #[inline(always)]
-    fn turn(&mut self, sk: &mut impl Socket, rs: &impl RateSample, cycle: &mut Cycle, pipe: &Pipe) {
+    fn update_cycle(
+        &mut self,
+        sk: &mut impl Socket,
+        rs: &impl RateSample,
+        cycle: &mut Cycle,
+        model: &Model,
+    ) {
         let loss = rs.losses() > 0;
-        if cycle.has_lasted(sk, pipe, self.cycle_rtts.into()) {
-            self.enter(sk, cycle);
-        } else if cycle.step == Cycle::UP {
-            if cycle.has_lasted(sk, pipe, 1) && (loss || pipe.is_filled(sk, rs)) {
-                cycle.step = Cycle::DOWN;
+        if cycle.has_lasted(sk, model, self.cycle_rtts.into()) {
+            self.start_cycle(sk, cycle);
+        } else if cycle.idx == Cycle::UP {
+            if cycle.has_lasted(sk, model, 1) && (loss || model.is_filled(sk, rs)) {
+                cycle.idx = Cycle::DOWN;
             }
-        } else if cycle.step == Cycle::DOWN && !loss && pipe.is_drained(sk, rs.prior_in_flight()) {
-            cycle.step = Cycle::CRUISE;
+        } else if cycle.idx == Cycle::DOWN && !loss && model.is_drained(sk, rs.prior_in_flight()) {
+            cycle.idx = Cycle::CRUISE;
         }
     }
 }

@@ -19,7 +19,9 @@ const MAX_SPAN_US: u64 = 1 << 24;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Bneck {
+    /// Runs while there is no assigned rate.
     fallback: Bbr1,
+    /// Whether there was one at the last look.
     assigned: bool,
 }
 
@@ -27,7 +29,7 @@ impl Bneck {
     /// Paces at the assigned rate and returns it. If that has just lapsed, starts the fallback
     /// from the present flight.
     #[inline(always)]
-    fn follow(&mut self, sk: &mut impl Socket) -> Option<u64> {
+    fn pace_at_assigned_rate(&mut self, sk: &mut impl Socket) -> Option<u64> {
         let rate = sk.assigned_rate();
         if let Some(rate) = rate {
             sk.set_pacing_rate(rate.min(MAX_RATE).min(sk.max_pacing_rate()).max(1));
@@ -43,7 +45,7 @@ impl Bneck {
 /// A window that never limits `rate` on a path without a queue, yet stops the flow if the path
 /// does not carry it. It goes by the lowest RTT, so that a queue cannot enlarge it.
 #[inline(always)]
-fn window(sk: &impl Socket, rate: u64) -> u32 {
+fn cwnd_for_rate(sk: &impl Socket, rate: u64) -> u32 {
     let rtts_us = u64::from(or_zero(sk.min_rtt_us())) * u64::from(sk.param(CWND_GAIN));
     let span_us = (rtts_us / u64::from(GAIN_UNIT) + SLACK_US).min(MAX_SPAN_US);
     let packets = rate.min(MAX_RATE) * span_us / (US_PER_S * u64::from(sk.mss().max(1)));
@@ -64,16 +66,16 @@ impl CongestionControl for Bneck {
     fn init(&mut self, sk: &mut impl Socket) {
         self.assigned = false;
         self.fallback.init(sk);
-        self.follow(sk);
+        self.pace_at_assigned_rate(sk);
     }
 
     #[inline(always)]
     fn cong_control(&mut self, sk: &mut impl Socket, rs: &impl RateSample) {
         let was_assigned = self.assigned;
-        match self.follow(sk) {
+        match self.pace_at_assigned_rate(sk) {
             Some(rate) => {
-                let mut cwnd = window(sk, rate).min(sk.cwnd_clamp());
-                // After a timeout the path has to prove itself, as in slow start.
+                let mut cwnd = cwnd_for_rate(sk, rate).min(sk.cwnd_clamp());
+                // After a timeout the window grows back as in slow start.
                 if sk.ca_state() == CaState::Loss {
                     cwnd = cwnd.min(sk.cwnd().saturating_add(rs.acked_sacked()));
                 }
@@ -101,7 +103,7 @@ impl CongestionControl for Bneck {
 
     #[inline(always)]
     fn cwnd_event(&mut self, sk: &mut impl Socket, event: Event) {
-        if event == Event::TxStart && self.follow(sk).is_none() {
+        if event == Event::TxStart && self.pace_at_assigned_rate(sk).is_none() {
             self.fallback.cwnd_event(sk, event);
         }
     }

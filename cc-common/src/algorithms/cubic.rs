@@ -14,19 +14,22 @@ use crate::{
     wrapping::{before, jiffies_since, to_jiffies},
 };
 
-const UNIT: u32 = 1024;
+/// The unit of `beta` and of `c`.
+const UNIT: u32 = window::BETA_UNIT;
 /// While the window stays the same, its growth is worked out only this often per second.
 const UPDATES_PER_S: u32 = 32;
-/// ACKs per added packet: at least 2, which is half of slow start's pace; at most 20 until the
-/// first loss; and 100 windows' worth at or above the curve.
-const MIN_PRICE: u32 = 2;
-const MAX_PRICE_BEFORE_LOSS: u32 = 20;
-const FLAT_PRICE_WINDOWS: u32 = 100;
+/// At least two ACKs per added packet, which is half of slow start's pace.
+const MIN_CNT: u32 = 2;
+/// Until the first loss the window grows by at least a twentieth per round.
+const MAX_CNT_BEFORE_LOSS: u32 = 20;
+/// At or above the curve, it grows by a packet in this many rounds.
+const FLAT_ROUNDS: u32 = 100;
 
 params! {
-    BETA = Param::ratio("beta", UNIT, 717, 102..=973),
+    // The RFC's 0.7 and 0.4, rounded as in Linux.
+    BETA = Param::ratio("beta", UNIT, (UNIT * 7).div_ceil(10), window::BETA_RANGE),
         "share of the window kept after a loss";
-    C = Param::ratio("c", UNIT, 410, 10..=10_240),
+    C = Param::ratio("c", UNIT, (UNIT * 4).div_ceil(10), UNIT / 100..=10 * UNIT),
         "steepness of the curve, in packets per second cubed";
     FAST_CONVERGENCE = Param::switch("fast_convergence", true),
         "aim lower when losses come at ever smaller windows, to make room for new flows";
@@ -41,29 +44,36 @@ params! {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cubic {
     /// The window to return to (the RFC's W_max), or 0 before the first loss.
-    peak_cwnd: u32,
-    /// An epoch is the growth between two reductions.
+    last_max_cwnd: u32,
+    /// Whether an epoch, the growth between two reductions, is under way.
     in_epoch: bool,
+    /// When this one began.
     epoch_start_jiffies: u32,
+    /// The curve of this epoch.
     curve: Curve,
-    /// The window that Reno would have, and the ACKs saved up towards its next packet.
+    /// The window that Reno would have (`tcp_cwnd`).
     reno_cwnd: u32,
-    reno_credit: u32,
-    /// ACKs per added packet, and the window and time at which that was worked out.
-    price: u32,
-    priced_cwnd: u32,
-    priced_jiffies: u32,
-    /// 0 before the first sample.
+    /// The ACKs counted towards its next packet.
+    ack_cnt: u32,
+    /// The ACKs per added packet.
+    cnt: u32,
+    /// The window when `cnt` was last worked out.
+    last_cwnd: u32,
+    /// The time of that.
+    last_jiffies: u32,
+    /// The lowest RTT (`delay_min`), or 0 before the first sample.
     min_rtt_us: u32,
+    /// The search for the end of slow start.
     hystart: HyStart,
 }
 
 impl Cubic {
+    /// `bictcp_update`.
     #[inline(always)]
-    fn update_price(&mut self, sk: &impl Socket, acked: u32) {
-        self.reno_credit = self.reno_credit.saturating_add(acked);
-        let age = jiffies_since(sk, self.priced_jiffies);
-        if sk.cwnd() == self.priced_cwnd && age <= sk.hz() / UPDATES_PER_S {
+    fn update_cnt(&mut self, sk: &impl Socket, acked: u32) {
+        self.ack_cnt = self.ack_cnt.saturating_add(acked);
+        let age = jiffies_since(sk, self.last_jiffies);
+        if sk.cwnd() == self.last_cwnd && age <= sk.hz() / UPDATES_PER_S {
             return;
         }
         if !self.in_epoch {
@@ -75,31 +85,31 @@ impl Cubic {
         if sk.param(RENO_FRIENDLY) != 0 {
             self.keep_up_with_reno(sk);
         }
-        self.price = self.price.max(MIN_PRICE);
+        self.cnt = self.cnt.max(MIN_CNT);
     }
 
     #[inline(always)]
     fn start_epoch(&mut self, sk: &impl Socket, acked: u32) {
         self.in_epoch = true;
         self.epoch_start_jiffies = sk.jiffies();
-        self.curve = Curve::new(sk.cwnd(), self.peak_cwnd, sk.param(C));
+        self.curve = Curve::new(sk.cwnd(), self.last_max_cwnd, sk.param(C));
         self.reno_cwnd = sk.cwnd();
-        self.reno_credit = acked;
+        self.ack_cnt = acked;
     }
 
-    /// Sets the price that reaches the curve in one RTT.
+    /// Sets `cnt` so that the window reaches the curve in one RTT.
     #[inline(always)]
     fn follow_curve(&mut self, sk: &impl Socket) {
         let cwnd = sk.cwnd();
-        (self.priced_cwnd, self.priced_jiffies) = (cwnd, sk.jiffies());
+        self.last_cwnd = cwnd;
+        self.last_jiffies = sk.jiffies();
         let ahead_jiffies = u64::from(jiffies_since(sk, self.epoch_start_jiffies))
             + u64::from(to_jiffies(sk, self.min_rtt_us));
         let target = self.curve.at(ahead_jiffies, sk.hz(), sk.param(C));
-        self.price = price_to_reach(cwnd, target).unwrap_or(
-            (u64::from(cwnd) * u64::from(FLAT_PRICE_WINDOWS)).min(u32::MAX.into()) as u32,
-        );
-        if self.peak_cwnd == 0 {
-            self.price = self.price.min(MAX_PRICE_BEFORE_LOSS);
+        self.cnt = cnt_to_reach(cwnd, target)
+            .unwrap_or((u64::from(cwnd) * u64::from(FLAT_ROUNDS)).min(u32::MAX.into()) as u32);
+        if self.last_max_cwnd == 0 {
+            self.cnt = self.cnt.min(MAX_CNT_BEFORE_LOSS);
         }
     }
 
@@ -108,21 +118,21 @@ impl Cubic {
     fn keep_up_with_reno(&mut self, sk: &impl Socket) {
         let beta = sk.param(BETA);
         let eighths = 8 * (UNIT + beta) / 3 / (UNIT - beta).max(1);
-        let reno_price = (u64::from(sk.cwnd()) * u64::from(eighths) / 8).max(1);
-        if u64::from(self.reno_credit) > reno_price {
-            let packets = u64::from(self.reno_credit - 1) / reno_price;
-            self.reno_credit -= (packets * reno_price) as u32;
+        let reno_cnt = (u64::from(sk.cwnd()) * u64::from(eighths) / 8).max(1);
+        if u64::from(self.ack_cnt) > reno_cnt {
+            let packets = u64::from(self.ack_cnt - 1) / reno_cnt;
+            self.ack_cnt -= (packets * reno_cnt) as u32;
             self.reno_cwnd = self.reno_cwnd.saturating_add(packets as u32);
         }
-        if let Some(price) = price_to_reach(sk.cwnd(), self.reno_cwnd) {
-            self.price = self.price.min(price);
+        if let Some(cnt) = cnt_to_reach(sk.cwnd(), self.reno_cwnd) {
+            self.cnt = self.cnt.min(cnt);
         }
     }
 }
 
 /// The ACKs per added packet that take `cwnd` to `target` in a round, if that lies above it.
 #[inline(always)]
-fn price_to_reach(cwnd: u32, target: u32) -> Option<u32> {
+fn cnt_to_reach(cwnd: u32, target: u32) -> Option<u32> {
     cwnd.checked_div(target.saturating_sub(cwnd))
 }
 
@@ -150,7 +160,7 @@ impl CongestionControl for Cubic {
     fn ssthresh(&mut self, sk: &mut impl Socket) -> u32 {
         let (cwnd, beta) = (sk.cwnd(), sk.param(BETA));
         self.in_epoch = false;
-        self.peak_cwnd = if cwnd < self.peak_cwnd && sk.param(FAST_CONVERGENCE) != 0 {
+        self.last_max_cwnd = if cwnd < self.last_max_cwnd && sk.param(FAST_CONVERGENCE) != 0 {
             (u64::from(cwnd) * u64::from(UNIT + beta) / u64::from(2 * UNIT)) as u32
         } else {
             cwnd
@@ -160,13 +170,13 @@ impl CongestionControl for Cubic {
 
     #[inline(always)]
     fn cong_avoid(&mut self, sk: &mut impl Socket, acked: u32) {
-        if !window::is_limiting(sk) {
+        if !window::is_cwnd_limited(sk) {
             return;
         }
         let acked = window::slow_start(sk, acked);
         if acked > 0 {
-            self.update_price(sk, acked);
-            window::grow(sk, self.price, acked);
+            self.update_cnt(sk, acked);
+            window::cong_avoid_ai(sk, self.cnt, acked);
         }
     }
 
@@ -182,7 +192,7 @@ impl CongestionControl for Cubic {
         }
         if window::in_slow_start(sk) && sk.param(HYSTART) != 0 {
             let min_cwnd = sk.param(HYSTART_MIN_CWND);
-            self.hystart.observe(sk, rtt_us, self.min_rtt_us, min_cwnd);
+            self.hystart.update(sk, rtt_us, self.min_rtt_us, min_cwnd);
         }
     }
 

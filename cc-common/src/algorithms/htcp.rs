@@ -3,6 +3,8 @@
 //! The increase grows with the time since the last congestion, and the backoff is just enough to
 //! empty the queue. Constants and rounding are Linux's, and so times are in jiffies.
 
+use core::ops::RangeInclusive;
+
 use crate::{
     CaState, CongestionControl, Hooks, Socket,
     catalog::{Conduct, Info, Param, params},
@@ -10,7 +12,10 @@ use crate::{
     wrapping::{US_PER_S, jiffies_since, to_jiffies},
 };
 
+/// The unit of alpha and beta.
 const UNIT: u32 = 128;
+/// Beta may be from 0.1 to 0.95.
+const BETA_RANGE: RangeInclusive<u32> = UNIT.div_ceil(10)..=UNIT * 95 / 100;
 /// Below this RTT the ratio of two RTTs is too coarse to set the backoff by.
 const MIN_ADAPTIVE_RTT_US: u32 = 10_000;
 /// An RTT this far above the highest so far is taken for an outlier.
@@ -23,9 +28,11 @@ const SETTLING_RTTS: u32 = 3;
 const MAX_ALPHA: u64 = 1 << 27;
 
 params! {
-    BETA_MIN = Param::ratio("beta_min", UNIT, 64, 13..=121),
+    // Never a deeper cut than Reno's.
+    BETA_MIN = Param::ratio("beta_min", UNIT, UNIT / 2, BETA_RANGE),
         "least share of the window kept after a loss";
-    BETA_MAX = Param::ratio("beta_max", UNIT, 102, 13..=121),
+    // A loss always frees a fifth of the window, so that new flows gain their share soon.
+    BETA_MAX = Param::ratio("beta_max", UNIT, UNIT * 4 / 5, BETA_RANGE),
         "largest share kept, unless beta_min is larger";
     LOW_SPEED_TIME = Param::micros("low_speed_time", 1_000_000, 0..=60_000_000),
         "time after a loss for which it grows as Reno does";
@@ -40,41 +47,52 @@ params! {
 /// What an undo restores.
 #[derive(Clone, Copy, Debug, Default)]
 struct History {
-    congestion_jiffies: u32,
+    /// When the last backoff began or, once it is over, ended.
+    last_cong_jiffies: u32,
+    /// The highest recent RTT, which is that of a full queue.
     max_rtt: u32,
-    /// The throughput's peak in the previous epoch.
+    /// The throughput's peak in the previous epoch (`old_maxB`).
     last_peak: u32,
 }
 
 /// Packets per second, measured about once a round.
 #[derive(Clone, Copy, Debug, Default)]
 struct Throughput {
+    /// The moving average (`Bi`).
     smoothed: u32,
+    /// Its highest value in this epoch (`maxB`).
     peak: u32,
+    /// The packets acknowledged since `since_jiffies`.
     packets: u32,
+    /// When this sample began (`lasttime`).
     since_jiffies: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Htcp {
-    /// Packets added per round, and the share kept at the last loss, in 1 / [`UNIT`].
+    /// Packets added per round, in 1 / [`UNIT`].
     alpha: u32,
+    /// The share kept at the last loss, in the same unit.
     beta: u32,
-    /// 0 before the first sample.
+    /// The lowest RTT, or 0 before the first sample.
     min_rtt: u32,
     /// The packets that the latest ACK covered.
     acked: u32,
+    /// What the last epochs showed.
     history: History,
-    before_backoff: History,
+    /// The history before the last backoff.
+    undo: History,
+    /// The rate of this epoch, for the bandwidth switch.
     throughput: Throughput,
+    /// Whether TCP is in CWR, Recovery or Loss, or has not yet got back to Open.
     backing_off: bool,
     /// Whether the last epoch was steady enough for its RTTs to set the backoff.
-    adaptive: bool,
+    modeswitch: bool,
 }
 
 impl Htcp {
     #[inline(always)]
-    fn observe_rtt(&mut self, sk: &impl Socket, rtt: u32) {
+    fn measure_rtt(&mut self, sk: &impl Socket, rtt: u32) {
         if self.min_rtt == 0 || rtt < self.min_rtt {
             self.min_rtt = rtt;
         }
@@ -86,7 +104,7 @@ impl Htcp {
     }
 
     #[inline(always)]
-    fn observe_throughput(&mut self, sk: &impl Socket, acked: u32) {
+    fn measure_achieved_throughput(&mut self, sk: &impl Socket, acked: u32) {
         let meter = &mut self.throughput;
         if sk.ca_state() <= CaState::Disorder {
             meter.packets = meter.packets.saturating_add(acked);
@@ -98,8 +116,9 @@ impl Htcp {
             }
             let rate = u64::from(meter.packets) * u64::from(sk.hz()) / u64::from(elapsed.max(1));
             let rate = rate.min(u32::MAX.into());
-            if jiffies_since(sk, self.history.congestion_jiffies) / self.min_rtt <= SETTLING_RTTS {
-                (meter.smoothed, meter.peak) = (rate as u32, rate as u32);
+            if jiffies_since(sk, self.history.last_cong_jiffies) / self.min_rtt <= SETTLING_RTTS {
+                meter.smoothed = rate as u32;
+                meter.peak = rate as u32;
             } else {
                 meter.smoothed = ((3 * u64::from(meter.smoothed) + rate) / 4) as u32;
                 meter.peak = meter.peak.max(meter.smoothed);
@@ -109,28 +128,31 @@ impl Htcp {
         meter.since_jiffies = sk.jiffies();
     }
 
-    /// The lowest RTT over the highest is the share of the window that is not in the queue.
+    /// The lowest RTT over the highest is the share of the window that is not in the queue
+    /// (`htcp_beta_update`).
     #[inline(always)]
     fn update_beta(&mut self, sk: &impl Socket) {
         let (peak, last_peak) = (self.throughput.peak, self.history.last_peak);
         self.history.last_peak = peak;
         let steady = sk.param(BANDWIDTH_SWITCH) == 0
             || 5 * u64::from(peak.abs_diff(last_peak)) <= u64::from(last_peak);
-        let usable = steady && self.adaptive && self.min_rtt > to_jiffies(sk, MIN_ADAPTIVE_RTT_US);
+        let usable =
+            steady && self.modeswitch && self.min_rtt > to_jiffies(sk, MIN_ADAPTIVE_RTT_US);
         let ratio = (u64::from(self.min_rtt) * u64::from(UNIT))
             .checked_div(self.history.max_rtt.into())
             .filter(|_| usable)
             .unwrap_or(0);
         self.beta = (ratio.min(sk.param(BETA_MAX).into()) as u32).max(sk.param(BETA_MIN));
-        self.adaptive = steady;
+        self.modeswitch = steady;
     }
 
-    /// With t the seconds beyond the low-speed time, 2 (1 - beta) (1 + 10 t + t^2 / 4).
+    /// With t the seconds beyond the low-speed time, 2 (1 - beta) (1 + 10 t + t^2 / 4)
+    /// (`htcp_alpha_update`).
     #[inline(always)]
     fn update_alpha(&mut self, sk: &impl Socket) {
         let hz = u64::from(sk.hz().max(1));
-        let calm = jiffies_since(sk, self.history.congestion_jiffies);
-        let t = u64::from(calm.saturating_sub(to_jiffies(sk, sk.param(LOW_SPEED_TIME))));
+        let since_cong = jiffies_since(sk, self.history.last_cong_jiffies);
+        let t = u64::from(since_cong.saturating_sub(to_jiffies(sk, sk.param(LOW_SPEED_TIME))));
         let mut factor = 1 + (10 * t + (t / 2) * (t / 2) / hz) / hz;
         // The reference over the RTT, in eighths. It counts between a half and ten.
         let reference = 8 * hz * u64::from(sk.param(REFERENCE_RTT)) / US_PER_S;
@@ -167,7 +189,7 @@ impl CongestionControl for Htcp {
             acked: 1,
             ..Self::default()
         };
-        self.history.congestion_jiffies = sk.jiffies();
+        self.history.last_cong_jiffies = sk.jiffies();
     }
 
     #[inline(always)]
@@ -184,22 +206,22 @@ impl CongestionControl for Htcp {
     fn undo_cwnd(&mut self, sk: &mut impl Socket) -> u32 {
         if self.backing_off {
             self.backing_off = false;
-            self.history = self.before_backoff;
+            self.history = self.undo;
         }
         sk.cwnd().max(sk.prior_cwnd())
     }
 
     #[inline(always)]
     fn cong_avoid(&mut self, sk: &mut impl Socket, acked: u32) {
-        if !window::is_limiting(sk) {
+        if !window::is_cwnd_limited(sk) {
             return;
         }
         if window::in_slow_start(sk) {
             window::slow_start(sk, acked);
             return;
         }
-        let earned = u64::from(sk.cwnd_count()) * u64::from(self.alpha) / u64::from(UNIT);
-        if earned >= sk.cwnd().into() {
+        let increase = u64::from(sk.cwnd_count()) * u64::from(self.alpha) / u64::from(UNIT);
+        if increase >= sk.cwnd().into() {
             sk.set_cwnd(sk.cwnd().saturating_add(1).min(sk.cwnd_clamp()));
             sk.set_cwnd_count(0);
             self.update_alpha(sk);
@@ -215,10 +237,10 @@ impl CongestionControl for Htcp {
             self.acked = acked;
         }
         if rtt_us > 0 {
-            self.observe_rtt(sk, to_jiffies(sk, rtt_us as u32));
+            self.measure_rtt(sk, to_jiffies(sk, rtt_us as u32));
         }
         if sk.param(BANDWIDTH_SWITCH) != 0 {
-            self.observe_throughput(sk, acked);
+            self.measure_achieved_throughput(sk, acked);
         }
     }
 
@@ -227,11 +249,11 @@ impl CongestionControl for Htcp {
     fn set_state(&mut self, sk: &mut impl Socket, new: CaState) {
         if new >= CaState::Cwr {
             self.backing_off = true;
-            self.before_backoff = self.history;
-            self.history.congestion_jiffies = sk.jiffies();
+            self.undo = self.history;
+            self.history.last_cong_jiffies = sk.jiffies();
         } else if new == CaState::Open && self.backing_off {
             self.backing_off = false;
-            self.history.congestion_jiffies = sk.jiffies();
+            self.history.last_cong_jiffies = sk.jiffies();
         }
     }
 }

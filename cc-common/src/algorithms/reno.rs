@@ -3,13 +3,11 @@
 use crate::{
     CongestionControl, Hooks, Socket,
     catalog::{Conduct, Info, Param, params},
-    window,
+    window::{self, BETA_UNIT},
 };
 
-const BETA_UNIT: u32 = 1024;
-
 params! {
-    BETA = Param::ratio("beta", BETA_UNIT, 512, 102..=973),
+    BETA = Param::ratio("beta", BETA_UNIT, BETA_UNIT / 2, window::BETA_RANGE),
         "share of the window kept after a loss";
 }
 
@@ -33,12 +31,12 @@ impl CongestionControl for Reno {
 
     #[inline(always)]
     fn cong_avoid(&mut self, sk: &mut impl Socket, acked: u32) {
-        if !window::is_limiting(sk) {
+        if !window::is_cwnd_limited(sk) {
             return;
         }
         let acked = window::slow_start(sk, acked);
         if acked > 0 {
-            window::grow(sk, sk.cwnd(), acked);
+            window::cong_avoid_ai(sk, sk.cwnd(), acked);
         }
     }
 }

@@ -3,13 +3,15 @@
 
 use crate::{
     bbr::{
-        params::UP_GAIN,
+        params::{UP_GAIN, ratio},
         v1::{self, Variant, params::CRUISE_GAIN},
     },
     catalog::{Conduct, Info, Params},
 };
 
-const PARAMS: Params = v1::params::PARAMS.with(UP_GAIN, 384).with(CRUISE_GAIN, 320);
+const PARAMS: Params = v1::params::PARAMS
+    .with(UP_GAIN, ratio(3, 2))
+    .with(CRUISE_GAIN, ratio(5, 4));
 
 pub type Tsunami = v1::Bbr<Rules>;
 

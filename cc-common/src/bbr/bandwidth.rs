@@ -3,10 +3,11 @@
 use super::{INITIAL_CWND, MAX_PACKETS};
 use crate::{
     GAIN_UNIT,
-    hint::{capped, floored, rarely},
+    hint::{self, unlikely},
     wrapping::US_PER_S,
 };
 
+/// The fractional bits of a rate (`BW_SCALE`).
 const SHIFT: u32 = 24;
 
 /// Packets per microsecond times 2^24. With 1500-byte packets that spans 715 bit/s to 3 Tbit/s.
@@ -20,18 +21,18 @@ impl Bandwidth {
     /// The rate of `packets` in `interval_us`, rounded down.
     #[inline(always)]
     pub(super) fn floor(packets: u32, interval_us: u64) -> Self {
-        Self::saturating((u64::from(packets) << SHIFT) / floored(interval_us, 1))
+        Self::saturating((u64::from(packets) << SHIFT) / hint::max(interval_us, 1))
     }
 
     /// The same, rounded up, so that a flow at a tiny rate can still see it grow.
     #[inline(always)]
     pub(super) fn ceil(packets: u32, interval_us: u64) -> Self {
-        Self::saturating((u64::from(packets) << SHIFT).div_ceil(floored(interval_us, 1)))
+        Self::saturating((u64::from(packets) << SHIFT).div_ceil(hint::max(interval_us, 1)))
     }
 
     #[inline(always)]
     fn saturating(raw: u64) -> Self {
-        Self(capped(raw, u32::MAX.into()) as u32)
+        Self(hint::min(raw, u32::MAX.into()) as u32)
     }
 
     /// The whole packets that this rate delivers in `us`.
@@ -40,17 +41,17 @@ impl Bandwidth {
         (u64::from(self.0) * u64::from(us)) >> SHIFT
     }
 
-    /// `gain` (at most 8) times the BDP, in packets. It is rounded up: rounding down would lower
-    /// the next rate sample, and so itself.
+    /// `gain` (at most 8) times the BDP, in packets (`bbr_bdp`). It is rounded up, since a window
+    /// rounded down would lower the next rate sample, and that the next window.
     #[inline(always)]
     pub(super) fn bdp(self, rtt_us: u32, gain: u32) -> u32 {
-        if rarely(rtt_us == u32::MAX) {
+        if unlikely(rtt_us == u32::MAX) {
             return INITIAL_CWND;
         }
         // 2^29 packets, which leaves room for the gain and for rounding up.
-        let product = capped(u64::from(self.0) * u64::from(rtt_us), (1 << 53) - 1);
+        let product = hint::min(u64::from(self.0) * u64::from(rtt_us), (1 << 53) - 1);
         let gained = product * u64::from(gain) / u64::from(GAIN_UNIT);
-        capped((gained + (1 << SHIFT) - 1) >> SHIFT, MAX_PACKETS.into()) as u32
+        hint::min((gained + (1 << SHIFT) - 1) >> SHIFT, MAX_PACKETS.into()) as u32
     }
 
     /// Bytes per second at `gain` (at most 4), when sending for `busy_us` of every second.
@@ -58,7 +59,7 @@ impl Bandwidth {
     pub(super) fn paced(self, packet_bytes: u32, gain: u32, busy_us: u32) -> u64 {
         let gained = u64::from(self.0) * u64::from(packet_bytes * gain) / u64::from(GAIN_UNIT);
         // 8 Tbit/s, which leaves room for the 20 bits of a second.
-        (capped(gained, 1 << 44) * u64::from(busy_us)) >> SHIFT
+        (hint::min(gained, 1 << 44) * u64::from(busy_us)) >> SHIFT
     }
 
     #[inline(always)]

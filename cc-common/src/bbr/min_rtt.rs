@@ -1,12 +1,15 @@
-//! The lowest recent RTT.
+//! The lowest recent RTT, which estimates the propagation delay (`bbr_update_min_rtt`).
+//!
+//! In the draft: section 5.5.7.
 
-use crate::{RateSample, Socket, hint::rarely, wrapping::has_elapsed};
+use crate::{RateSample, Socket, hint::unlikely, wrapping::has_elapsed};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct MinRtt {
     /// `u32::MAX` before the first sample.
     pub(super) us: u32,
-    seen_jiffies: u32,
+    /// When it was measured or renewed (`min_rtt_stamp`).
+    stamp_jiffies: u32,
 }
 
 impl MinRtt {
@@ -14,28 +17,28 @@ impl MinRtt {
     pub(super) fn new(sk: &impl Socket) -> Self {
         Self {
             us: sk.min_rtt_us(),
-            seen_jiffies: sk.jiffies(),
+            stamp_jiffies: sk.jiffies(),
         }
     }
 
     #[inline(always)]
     pub(super) fn is_older_than(&self, sk: &impl Socket, us: u64) -> bool {
-        has_elapsed(sk, self.seen_jiffies, us)
+        has_elapsed(sk, self.stamp_jiffies, us)
     }
 
-    /// Counts the value as just seen.
+    /// Counts the value as just measured.
     #[inline(always)]
     pub(super) fn renew(&mut self, sk: &impl Socket) {
-        self.seen_jiffies = sk.jiffies();
+        self.stamp_jiffies = sk.jiffies();
     }
 
-    /// Takes a lower sample or, if the value is `stale`, any that the receiver did not delay.
+    /// Takes a lower sample. Once the value has `expired`, takes any but that of a delayed ACK.
     #[inline(always)]
-    pub(super) fn observe(&mut self, sk: &impl Socket, rs: &impl RateSample, stale: bool) {
+    pub(super) fn update(&mut self, sk: &impl Socket, rs: &impl RateSample, expired: bool) {
         // An unknown RTT is negative, and so becomes too large for either test.
         let rtt_us = rs.rtt_us() as u64;
-        if rarely(rtt_us < u64::from(self.us))
-            || (rarely(stale) && rtt_us < u64::from(u32::MAX) && !rs.is_ack_delayed())
+        if unlikely(rtt_us < u64::from(self.us))
+            || (unlikely(expired) && rtt_us < u64::from(u32::MAX) && !rs.is_ack_delayed())
         {
             self.us = rtt_us as u32;
             self.renew(sk);

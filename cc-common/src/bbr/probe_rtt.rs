@@ -1,17 +1,135 @@
-//! ProbeRTT: a brief dip in the flight that empties the queue and shows the path's own RTT.
+//! ProbeRTT: a brief cut of the window, which empties the queue and shows the path's own RTT.
+//!
+//! It starts when the lowest RTT expires. Once the flight is down to its window, it lasts for
+//! `probe_rtt_duration` and at least a round. All flows at a bottleneck see the queue empty at the
+//! same moment, so their lowest RTTs expire together and their next ProbeRTTs coincide.
+//!
+//! In the draft: section 5.3.4.
 
 use super::{
+    app_limited::AppLimited,
     bandwidth::Bandwidth,
+    min_rtt::MinRtt,
     params::{MIN_CWND, PER_MILLE, PROBE_RTT_BDP_SHARE, PROBE_RTT_DURATION, PROBE_RTT_TIME_SHARE},
+    prior_cwnd::PriorCwnd,
     round::Round,
 };
 use crate::{
     RateSample, Socket,
-    hint::{rarely, usually},
-    wrapping::{before, has_elapsed},
+    hint::{likely, unlikely},
+    wrapping::has_elapsed,
 };
 
-/// The window during the dip.
+/// What ProbeRTT needs from a version of BBR.
+pub(super) trait StateMachine {
+    fn parts(&mut self) -> Parts<'_>;
+    /// The progress of ProbeRTT, or `None` in any other mode.
+    fn progress(&mut self) -> Option<Progress<'_>>;
+    /// The result of [`cwnd`] for this version's model.
+    fn probe_rtt_cwnd(&self, sk: &impl Socket) -> u32;
+    /// Changes the mode to ProbeRTT, at [`Stage::Draining`].
+    fn enter_probe_rtt(&mut self, sk: &impl Socket);
+    /// Changes the mode to ProbeBW, or to Startup if that was not done.
+    fn exit_probe_rtt(&mut self, sk: &mut impl Socket);
+}
+
+/// The state that ProbeRTT shares with the other modes.
+pub(super) struct Parts<'a> {
+    /// The filter whose expiry starts ProbeRTT.
+    pub(super) min_rtt: &'a mut MinRtt,
+    /// Restarted when the flight is down, to time the round at that size.
+    pub(super) round: &'a mut Round,
+    /// Marks ProbeRTT's samples, and knows of a restart after idling.
+    pub(super) app_limited: &'a mut AppLimited,
+    /// The window to go back to.
+    pub(super) prior_cwnd: &'a mut PriorCwnd,
+}
+
+/// ProbeRTT's own state. Each version stores it where the other modes leave room.
+pub(super) struct Progress<'a> {
+    /// How far it has come.
+    pub(super) stage: &'a mut Stage,
+    /// When [`Stage::Draining`] ended.
+    pub(super) drained_jiffies: &'a mut u32,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(u8)]
+pub(super) enum Stage {
+    /// The flight is still above ProbeRTT's window.
+    #[default]
+    Draining,
+    /// The flight is down to that window.
+    Holding,
+    /// It has been so for a round (`probe_rtt_round_done`).
+    RoundDone,
+}
+
+/// Enters ProbeRTT if the lowest RTT has `expired`, and takes it forward by an ACK (the second
+/// half of `bbr_update_min_rtt`).
+#[inline(always)]
+pub(super) fn update(
+    bbr: &mut impl StateMachine,
+    sk: &mut impl Socket,
+    rs: &impl RateSample,
+    expired: bool,
+    round_start: bool,
+) {
+    // Idling has emptied the queue as well as ProbeRTT would.
+    if unlikely(expired)
+        && bbr.progress().is_none()
+        && !bbr.parts().app_limited.idle_restart
+        && sk.param(PROBE_RTT_DURATION) > 0
+    {
+        bbr.enter_probe_rtt(sk);
+        bbr.parts().prior_cwnd.save_if_larger(sk);
+        bbr.parts().app_limited.enter_probe_rtt(sk);
+    }
+    if unlikely(bbr.progress().is_some()) {
+        advance(bbr, sk, round_start);
+    }
+    bbr.parts().app_limited.check_idle_restart_done(rs);
+}
+
+#[inline(always)]
+fn advance(bbr: &mut impl StateMachine, sk: &mut impl Socket, round_start: bool) {
+    let cwnd = bbr.probe_rtt_cwnd(sk);
+    let Some(progress) = bbr.progress() else {
+        return;
+    };
+    if *progress.stage == Stage::Draining {
+        if sk.in_flight() <= cwnd {
+            *progress.stage = Stage::Holding;
+            *progress.drained_jiffies = sk.jiffies();
+            bbr.parts().round.restart(sk);
+        }
+    } else if round_start || *progress.stage == Stage::RoundDone {
+        *progress.stage = Stage::RoundDone;
+        check_done(bbr, sk);
+    }
+}
+
+/// Ends ProbeRTT if the flight has been low for long enough (`bbr_check_probe_rtt_done`). A flow
+/// that restarts after idling calls this directly, as it need not wait for a round.
+#[inline(always)]
+pub(super) fn check_done(bbr: &mut impl StateMachine, sk: &mut impl Socket) {
+    let Some(progress) = bbr.progress() else {
+        return;
+    };
+    if *progress.stage == Stage::Draining {
+        return;
+    }
+    let duration_us = sk.param(PROBE_RTT_DURATION).into();
+    if has_elapsed(sk, *progress.drained_jiffies, duration_us) {
+        let parts = bbr.parts();
+        parts.min_rtt.renew(sk);
+        parts.app_limited.exit_probe_rtt(sk);
+        parts.prior_cwnd.restore(sk);
+        bbr.exit_probe_rtt(sk);
+    }
+}
+
+/// The window during ProbeRTT (BBRv3's `bbr_probe_rtt_cwnd`).
 #[inline(always)]
 pub(super) fn cwnd(sk: &impl Socket, bw: Bandwidth, rtt_us: u32) -> u32 {
     match sk.param(PROBE_RTT_BDP_SHARE) {
@@ -20,136 +138,15 @@ pub(super) fn cwnd(sk: &impl Socket, bw: Bandwidth, rtt_us: u32) -> u32 {
     }
 }
 
-/// The time from one dip to the next, which is `usual_us` unless dips are to take a fixed share
-/// of the time. A dip takes an RTT to drain, and then its duration or an RTT.
+/// The time from one ProbeRTT to the next. It is `usual_us`, unless ProbeRTT is to take a fixed
+/// share of the time.
 #[inline(always)]
 pub(super) fn interval_us(sk: &impl Socket, usual_us: u32, rtt_us: u32) -> u64 {
     let share = sk.param(PROBE_RTT_TIME_SHARE);
-    if usually(share == 0) {
+    if likely(share == 0) {
         return usual_us.into();
     }
-    let dip_us = u64::from(rtt_us) + u64::from(rtt_us.max(sk.param(PROBE_RTT_DURATION)));
-    dip_us * u64::from(PER_MILLE - share) / u64::from(share)
-}
-
-/// How far a dip has come.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[repr(u8)]
-pub(super) enum Stage {
-    #[default]
-    Draining,
-    /// The flight is down to the dip's window.
-    Holding,
-    HeldForRound,
-}
-
-impl Stage {
-    /// Takes an ACK, and notes in `since_jiffies` when the flight gets down to `cwnd`.
-    #[inline(always)]
-    pub(super) fn advance(
-        &mut self,
-        sk: &impl Socket,
-        since_jiffies: &mut u32,
-        cwnd: u32,
-        round: &mut Round,
-        round_start: bool,
-    ) {
-        if *self != Self::Draining {
-            if round_start {
-                *self = Self::HeldForRound;
-            }
-        } else if sk.in_flight() <= cwnd {
-            *self = Self::Holding;
-            *since_jiffies = sk.jiffies();
-            round.restart(sk);
-        }
-    }
-
-    /// Whether the flight has been low for long enough, rounds aside.
-    #[inline(always)]
-    pub(super) fn has_lasted(self, sk: &impl Socket, since_jiffies: u32) -> bool {
-        self != Self::Draining
-            && has_elapsed(sk, since_jiffies, sk.param(PROBE_RTT_DURATION).into())
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[repr(u8)]
-enum Marked {
-    #[default]
-    Nothing,
-    /// Packets sent from the edge on.
-    From,
-    /// Packets sent up to the edge.
-    Until,
-}
-
-/// Tracks when the sender held back, by a dip or by idling, rather than the path.
-///
-/// Linux has TCP flag the packets of a dip as application-limited. BPF programs may not do that
-/// before 6.4, so the same packets are recognised here by the delivery count they left at.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Lull {
-    edge_delivered: u32,
-    marked: Marked,
-    /// Sending has resumed after idling, which emptied the queue as a dip would.
-    restarting: bool,
-}
-
-impl Lull {
-    /// Whether a dip may begin, now that the lowest RTT is stale.
-    #[inline(always)]
-    pub(super) fn allows_dip(&self, sk: &impl Socket) -> bool {
-        !self.restarting && sk.param(PROBE_RTT_DURATION) > 0
-    }
-
-    #[inline(always)]
-    pub(super) fn begin_dip(&mut self, sk: &impl Socket) {
-        self.marked = Marked::From;
-        self.edge_delivered = sk.delivered();
-    }
-
-    /// The lull lasts until all that is now in flight has been delivered.
-    #[inline(always)]
-    pub(super) fn end_dip(&mut self, sk: &impl Socket) {
-        self.marked = Marked::Until;
-        self.edge_delivered = sk.delivered().wrapping_add(sk.in_flight());
-    }
-
-    /// Whether the valid sample `rs` may understate the path.
-    #[inline(always)]
-    pub(super) fn limited(&mut self, rs: &impl RateSample) -> bool {
-        if usually(self.marked == Marked::Nothing) {
-            return rs.is_app_limited();
-        }
-        let in_dip = match self.marked {
-            Marked::From => !before(rs.prior_delivered(), self.edge_delivered),
-            Marked::Until if before(self.edge_delivered, rs.prior_delivered()) => {
-                self.marked = Marked::Nothing;
-                false
-            }
-            _ => true,
-        };
-        in_dip || rs.is_app_limited()
-    }
-
-    /// Sending starts with nothing in flight. Returns whether that is by the sender's choice.
-    #[inline(always)]
-    pub(super) fn resume(&mut self, sk: &impl Socket) -> bool {
-        let idled = match self.marked {
-            Marked::From => true,
-            Marked::Until if !before(self.edge_delivered, sk.delivered()) => true,
-            _ => sk.is_app_limited(),
-        };
-        self.restarting |= idled;
-        idled
-    }
-
-    /// A restart is over with the first delivery.
-    #[inline(always)]
-    pub(super) fn finish_ack(&mut self, rs: &impl RateSample) {
-        if rarely(self.restarting) && rs.delivered() > 0 {
-            self.restarting = false;
-        }
-    }
+    // Draining takes an RTT, and holding takes at least another.
+    let length_us = u64::from(rtt_us) + u64::from(rtt_us.max(sk.param(PROBE_RTT_DURATION)));
+    length_us * u64::from(PER_MILLE - share) / u64::from(share)
 }

@@ -1,25 +1,29 @@
-//! Rounds: one ends when a packet sent after its start is acknowledged.
+//! Packet-timed round trips: a round ends when a packet sent after its start is acknowledged
+//! (`bbr_update_bw`).
+//!
+//! In the draft: section 5.5.1.
 
-use crate::{RateSample, Socket, hint::rarely, wrapping::before};
+use crate::{RateSample, Socket, hint::unlikely, wrapping::before};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Round {
-    delivered_at_start: u32,
+    /// The delivery count when this round started.
+    next_rtt_delivered: u32,
 }
 
 impl Round {
     #[inline(always)]
     pub(super) fn restart(&mut self, sk: &impl Socket) {
-        self.delivered_at_start = sk.delivered();
+        self.next_rtt_delivered = sk.delivered();
     }
 
-    /// Whether the valid sample `rs` starts a new round.
+    /// Takes a valid sample, and returns whether it starts a new round.
     #[inline(always)]
-    pub(super) fn advance(&mut self, sk: &impl Socket, rs: &impl RateSample) -> bool {
-        let ended = !before(rs.prior_delivered(), self.delivered_at_start);
-        if rarely(ended) {
+    pub(super) fn update(&mut self, sk: &impl Socket, rs: &impl RateSample) -> bool {
+        let round_start = !before(rs.prior_delivered(), self.next_rtt_delivered);
+        if unlikely(round_start) {
             self.restart(sk);
         }
-        ended
+        round_start
     }
 }

@@ -7,27 +7,27 @@ const MAX_DISTANCE: u64 = 115_000;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Curve {
-    /// The window at which the curve is flat.
-    plateau: u32,
-    /// The time to get there (K).
-    rise_time: u32,
+    /// The window at which the curve is flat (`bic_origin_point`).
+    origin_point: u32,
+    /// The time to get there (`bic_K`).
+    k: u32,
 }
 
 impl Curve {
-    /// The curve from `cwnd` that flattens at `peak`, or at once if it is past that.
+    /// The curve from `cwnd` that flattens at `w_max`, or at once if it is past that.
     #[inline(always)]
-    pub(super) fn new(cwnd: u32, peak: u32, c: u32) -> Self {
-        if peak <= cwnd {
+    pub(super) fn new(cwnd: u32, w_max: u32, c: u32) -> Self {
+        if w_max <= cwnd {
             return Self {
-                plateau: cwnd,
-                rise_time: 0,
+                origin_point: cwnd,
+                k: 0,
             };
         }
         // A gap of over 2^26 packets would overflow, and is climbed as fast as may be anyway.
-        let gap = u64::from(peak - cwnd).min(1 << 26);
+        let gap = u64::from(w_max - cwnd).min(1 << 26);
         Self {
-            plateau: peak,
-            rise_time: cube_root((1 << SHIFT) / u64::from(c.max(1)) * gap),
+            origin_point: w_max,
+            k: cube_root((1 << SHIFT) / u64::from(c.max(1)) * gap),
         }
     }
 
@@ -35,7 +35,7 @@ impl Curve {
     #[inline(always)]
     pub(super) fn at(&self, jiffies: u64, hz: u32, c: u32) -> u32 {
         let time = (jiffies << 10) / u64::from(hz.max(1));
-        let distance = time.abs_diff(self.rise_time.into());
+        let distance = time.abs_diff(self.k.into());
         let height = if distance <= MAX_DISTANCE {
             (u64::from(c) * distance * distance * distance) >> SHIFT
         } else {
@@ -43,10 +43,10 @@ impl Curve {
             let seconds = (distance >> 10).min(MAX_DISTANCE);
             ((u64::from(c) * seconds * seconds * seconds) >> 10).min(u32::MAX.into())
         } as u32;
-        if time < self.rise_time.into() {
-            self.plateau.saturating_sub(height)
+        if time < self.k.into() {
+            self.origin_point.saturating_sub(height)
         } else {
-            self.plateau.saturating_add(height)
+            self.origin_point.saturating_add(height)
         }
     }
 }
@@ -61,7 +61,7 @@ const GUESSES: [u8; 64] = [
     246, 248, 250, 251, 252, 254,
 ];
 
-/// A guess and one step of Newton's method, for arguments from 2^26.
+/// A guess and one step of Newton's method, for arguments from 2^26 (`cubic_root`).
 #[inline(always)]
 fn cube_root(cube: u64) -> u32 {
     // 84/256 and 341/1024 stand for a third.

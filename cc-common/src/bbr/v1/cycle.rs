@@ -2,7 +2,7 @@
 
 use core::{cmp::Ordering, fmt::Debug};
 
-use super::{params::CRUISE_GAIN, pipe::Pipe};
+use super::{model::Model, params::CRUISE_GAIN};
 use crate::{
     GAIN_UNIT, RateSample, Socket,
     bbr::{
@@ -12,18 +12,21 @@ use crate::{
     catalog::Info,
 };
 
-/// The steps in a cycle: one up, one down and six at cruise.
-const STEPS: u8 = 8;
+/// The phases in a cycle: one Up, one Down and six of Cruise.
+const CYCLE_LEN: u8 = 8;
 
-/// What a step of the cycle is for.
+/// What a phase of the cycle is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Leg {
+pub enum CyclePhase {
+    /// Probes for more bandwidth.
     Up,
+    /// Drains the queue that the probe built.
     Down,
+    /// Paces at the estimate.
     Cruise,
 }
 
-impl Leg {
+impl CyclePhase {
     #[inline(always)]
     pub(super) fn gain(self, sk: &impl Socket) -> u32 {
         match self {
@@ -34,11 +37,14 @@ impl Leg {
     }
 }
 
+/// A place in the gain cycle.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cycle {
-    /// When the step began, in us. ProbeRTT, which has no steps, keeps its own time here.
+    /// When the phase began, in microseconds (`cycle_mstamp`). ProbeRTT borrows the field for its
+    /// own time in jiffies, as the state has no room for both.
     pub(super) stamp: u32,
-    pub(crate) step: u8,
+    /// The number of the phase (`cycle_idx`).
+    pub(crate) idx: u8,
 }
 
 impl Cycle {
@@ -46,34 +52,41 @@ impl Cycle {
     pub(crate) const DOWN: u8 = 1;
     pub(crate) const CRUISE: u8 = 2;
 
-    /// Moves to `step` and restarts the clock.
+    /// Moves to phase `idx` and restarts the clock.
     #[inline(always)]
-    pub(crate) fn start(&mut self, sk: &impl Socket, step: u8) {
-        self.step = step % STEPS;
+    pub(crate) fn start(&mut self, sk: &impl Socket, idx: u8) {
+        self.idx = idx % CYCLE_LEN;
         self.stamp = sk.delivered_us() as u32;
     }
 
+    /// `bbr_advance_cycle_phase`.
     #[inline(always)]
     pub(crate) fn advance(&mut self, sk: &impl Socket) {
-        self.start(sk, self.step.wrapping_add(1));
+        self.start(sk, self.idx.wrapping_add(1));
     }
 
     /// Whether more than `rtts` of the path's RTT have passed since [`Self::start`].
     #[inline(always)]
-    pub(crate) fn has_lasted(&self, sk: &impl Socket, pipe: &Pipe, rtts: u32) -> bool {
+    pub(crate) fn has_lasted(&self, sk: &impl Socket, model: &Model, rtts: u32) -> bool {
         let elapsed_us = (sk.delivered_us() as u32).wrapping_sub(self.stamp);
-        u64::from(elapsed_us) > u64::from(pipe.rtt_us) * u64::from(rtts)
+        u64::from(elapsed_us) > u64::from(model.rtt_us) * u64::from(rtts)
     }
 
-    /// Linux's rule. A step takes an RTT; one that speeds up goes on until it has filled the pipe
-    /// or lost a packet, and one that slows down ends early once the queue is gone.
+    /// A phase takes an RTT. With a gain above 1 it goes on until it has filled the pipe or lost a
+    /// packet. With a gain below 1 it ends early once the queue is gone
+    /// (`bbr_is_next_cycle_phase`).
     #[inline(always)]
-    pub(crate) fn is_step_over(&self, sk: &impl Socket, rs: &impl RateSample, pipe: &Pipe) -> bool {
-        let lasted = self.has_lasted(sk, pipe, 1);
-        match pipe.pacing_gain.cmp(&GAIN_UNIT) {
-            Ordering::Equal => lasted,
-            Ordering::Greater => lasted && (rs.losses() > 0 || pipe.is_filled(sk, rs)),
-            Ordering::Less => lasted || pipe.is_drained(sk, rs.prior_in_flight()),
+    pub(crate) fn is_phase_over(
+        &self,
+        sk: &impl Socket,
+        rs: &impl RateSample,
+        model: &Model,
+    ) -> bool {
+        let full_length = self.has_lasted(sk, model, 1);
+        match model.pacing_gain.cmp(&GAIN_UNIT) {
+            Ordering::Equal => full_length,
+            Ordering::Greater => full_length && (rs.losses() > 0 || model.is_filled(sk, rs)),
+            Ordering::Less => full_length || model.is_drained(sk, rs.prior_in_flight()),
         }
     }
 }
@@ -83,28 +96,35 @@ impl Cycle {
 pub trait Variant: Copy + Default + Debug {
     const INFO: &'static Info;
 
-    /// ProbeBW begins. A random step keeps flows from probing in unison; never the step down,
-    /// as there is no queue to drain.
+    /// ProbeBW begins. The first phase is random, so that flows do not probe in unison. It is
+    /// never Down, as there is no queue to drain (`bbr_reset_probe_bw_mode`).
     #[inline(always)]
-    fn enter(&mut self, sk: &mut impl Socket, cycle: &mut Cycle) {
-        let steps_back = random_below(sk, u32::from(STEPS) - 1) as u8;
-        cycle.start(sk, STEPS - steps_back);
+    fn start_cycle(&mut self, sk: &mut impl Socket, cycle: &mut Cycle) {
+        let phases_before_up = random_below(sk, u32::from(CYCLE_LEN) - 1) as u8;
+        cycle.start(sk, CYCLE_LEN - phases_before_up);
     }
 
-    /// An ACK arrived in ProbeBW.
+    /// An ACK arrived in ProbeBW (`bbr_update_cycle_phase`).
     #[inline(always)]
-    fn turn(&mut self, sk: &mut impl Socket, rs: &impl RateSample, cycle: &mut Cycle, pipe: &Pipe) {
-        if cycle.is_step_over(sk, rs, pipe) {
+    fn update_cycle(
+        &mut self,
+        sk: &mut impl Socket,
+        rs: &impl RateSample,
+        cycle: &mut Cycle,
+        model: &Model,
+    ) {
+        if cycle.is_phase_over(sk, rs, model) {
             cycle.advance(sk);
         }
     }
 
+    /// What phase `idx` of the cycle is for (`bbr_pacing_gain`).
     #[inline(always)]
-    fn leg(step: u8) -> Leg {
-        match step {
-            Cycle::UP => Leg::Up,
-            Cycle::DOWN => Leg::Down,
-            _ => Leg::Cruise,
+    fn phase(idx: u8) -> CyclePhase {
+        match idx {
+            Cycle::UP => CyclePhase::Up,
+            Cycle::DOWN => CyclePhase::Down,
+            _ => CyclePhase::Cruise,
         }
     }
 
@@ -112,7 +132,7 @@ pub trait Variant: Copy + Default + Debug {
     #[inline(always)]
     fn next_round(&mut self, _rs: &impl RateSample) {}
 
-    /// The RTT to size the pipe by, given the lowest seen (`u32::MAX` if none).
+    /// The RTT to work out the BDP with, given the lowest seen (`u32::MAX` if none).
     #[inline(always)]
     fn path_rtt_us(&self, _sk: &impl Socket, min_rtt_us: u32) -> u32 {
         min_rtt_us

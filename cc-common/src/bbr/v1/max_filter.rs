@@ -1,9 +1,9 @@
 //! The highest bandwidth of the last few rounds.
 //!
-//! This is Kathleen Nichols' windowed filter, as in Linux: it keeps the best sample and two
-//! successors from later parts of the window, in constant space.
+//! This is Kathleen Nichols' windowed filter, as in Linux's `minmax_running_max`. It keeps the best
+//! sample and two successors from later parts of the window, in constant space.
 
-use crate::{bbr::bandwidth::Bandwidth, hint::rarely};
+use crate::{bbr::bandwidth::Bandwidth, hint::unlikely};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct MaxFilter {
@@ -30,8 +30,8 @@ impl MaxFilter {
     }
 
     #[inline(always)]
-    pub(super) fn observe(&mut self, bw: Bandwidth, window_rounds: u32) {
-        if rarely(bw >= self.values[0] || u32::from(self.ages[2]) > window_rounds) {
+    pub(super) fn update(&mut self, bw: Bandwidth, window_rounds: u32) {
+        if unlikely(bw >= self.values[0] || u32::from(self.ages[2]) > window_rounds) {
             return self.replace_from::<0>(bw);
         }
         if bw >= self.values[1] {
@@ -41,7 +41,7 @@ impl MaxFilter {
         }
 
         let best_age = u32::from(self.ages[0]);
-        if rarely(best_age > window_rounds) {
+        if unlikely(best_age > window_rounds) {
             self.retire_best(bw);
             if u32::from(self.ages[0]) > window_rounds {
                 self.retire_best(bw);
@@ -53,6 +53,7 @@ impl MaxFilter {
         }
     }
 
+    /// Makes `bw` the sample of this rank and of all later ones.
     #[inline(always)]
     fn replace_from<const RANK: usize>(&mut self, bw: Bandwidth) {
         for rank in RANK..3 {
@@ -75,10 +76,10 @@ mod tests {
     #[test]
     fn holds_a_peak_for_its_window_and_no_longer() {
         let mut filter = MaxFilter::default();
-        filter.observe(Bandwidth(100), 10);
+        filter.update(Bandwidth(100), 10);
         for round in 1..=11 {
             filter.next_round();
-            filter.observe(Bandwidth(50 - round), 10);
+            filter.update(Bandwidth(50 - round), 10);
             assert_eq!(filter.get() == Bandwidth(100), round <= 10, "{round}");
         }
         // The successor dates from just after the window's first quarter.
@@ -89,9 +90,9 @@ mod tests {
     fn forgets_everything_after_any_long_silence() {
         for silent_rounds in [11, 256, 65_536] {
             let mut filter = MaxFilter::default();
-            filter.observe(Bandwidth(100), 10);
+            filter.update(Bandwidth(100), 10);
             (0..silent_rounds).for_each(|_| filter.next_round());
-            filter.observe(Bandwidth(1), 10);
+            filter.update(Bandwidth(1), 10);
             assert_eq!(filter.get(), Bandwidth(1));
         }
     }

@@ -2,18 +2,31 @@
 //!
 //! Only a connection that has lost packets needs it.
 
-use crate::{Spill, wrapping::before};
+use crate::{Spill, bbr::bandwidth::Bandwidth, wrapping::before};
 
 /// The entries in the ring of losses. Each is a delivery count and a loss count.
 const ENTRIES: u32 = 32;
-/// Entries lie at least a flight over this apart, so that the ring spans more than a flight.
+/// A flight gets at most this many entries, so that the ring spans more than a flight.
 const ENTRIES_PER_FLIGHT: u32 = 24;
 
 // The words that follow the ring.
 const OLDEST: usize = 2 * ENTRIES as usize;
 const LEN: usize = OLDEST + 1;
-const UNDO: usize = LEN + 1;
-const REDUCED_AT: usize = UNDO + 3;
+const UNDO_BW_LO: usize = LEN + 1;
+const UNDO_INFLIGHT_LO: usize = LEN + 2;
+const UNDO_INFLIGHT_HI: usize = LEN + 3;
+const REDUCED_AT: usize = LEN + 4;
+
+/// The bounds before TCP last reduced its window.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Undo {
+    /// `undo_bw_lo`.
+    pub(super) bw_lo: Bandwidth,
+    /// `undo_inflight_lo`.
+    pub(super) inflight_lo: u32,
+    /// `undo_inflight_hi`.
+    pub(super) inflight_hi: u32,
+}
 
 pub(super) struct Journal<'a>(pub(super) &'a mut Spill);
 
@@ -21,11 +34,11 @@ impl Journal<'_> {
     #[inline(always)]
     pub(super) fn clear(&mut self) {
         self.0[LEN] = 0;
-        self.save_for_undo([0; 3], 0);
+        self.save_undo(Undo::default(), 0);
     }
 
     /// Notes that the loss count rose from `lost_before` when the delivery count was `delivered`.
-    /// A loss that closely follows another is booked with it.
+    /// A loss that closely follows another shares its entry.
     #[inline(always)]
     pub(super) fn record_loss(&mut self, delivered: u32, lost_before: u32, in_flight: u32) {
         let (oldest, len) = (self.0[OLDEST], self.0[LEN]);
@@ -56,18 +69,25 @@ impl Journal<'_> {
         (stale != len).then_some(self.0[slot(oldest) + 1])
     }
 
-    /// Keeps the `bounds` from before a reduction, which began at the delivery count `delivered`.
+    /// Keeps the bounds from before a reduction, which began at the delivery count `delivered`.
     #[inline(always)]
-    pub(super) fn save_for_undo(&mut self, bounds: [u32; 3], delivered: u32) {
-        [self.0[UNDO], self.0[UNDO + 1], self.0[UNDO + 2]] = bounds;
+    pub(super) fn save_undo(&mut self, undo: Undo, delivered: u32) {
+        self.0[UNDO_BW_LO] = undo.bw_lo.0;
+        self.0[UNDO_INFLIGHT_LO] = undo.inflight_lo;
+        self.0[UNDO_INFLIGHT_HI] = undo.inflight_hi;
         self.0[REDUCED_AT] = delivered;
     }
 
     #[inline(always)]
-    pub(super) fn saved_bounds(&self) -> [u32; 3] {
-        [self.0[UNDO], self.0[UNDO + 1], self.0[UNDO + 2]]
+    pub(super) fn undo(&self) -> Undo {
+        Undo {
+            bw_lo: Bandwidth(self.0[UNDO_BW_LO]),
+            inflight_lo: self.0[UNDO_INFLIGHT_LO],
+            inflight_hi: self.0[UNDO_INFLIGHT_HI],
+        }
     }
 
+    /// The delivery count when the last reduction began.
     #[inline(always)]
     pub(super) fn reduced_at(&self) -> u32 {
         self.0[REDUCED_AT]

@@ -5,44 +5,47 @@
 //! follows: all that was ahead of a packet has been delivered or lost by the time it is
 //! acknowledged.
 
-use super::{journal::Journal, params::LOSS_THRESHOLD};
+use super::{journal::Journal, params::LOSS_THRESH};
 use crate::{
     RateSample, SentWith, Socket,
     bbr::{MAX_PACKETS, scaled},
-    hint::usually,
+    hint::likely,
 };
 
 /// The flight that a packet was part of.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Flight {
-    pub(super) packets: u32,
-    /// Whether more of it was lost than the threshold allows.
-    pub(super) too_lossy: bool,
+    /// The packets in flight when it was sent, itself included.
+    pub(super) tx_in_flight: u32,
+    /// Whether more of them were lost than the threshold allows (`bbr_is_inflight_too_high`).
+    pub(super) too_high: bool,
 }
 
 impl Flight {
     #[inline(always)]
-    pub(super) fn new(sk: &impl Socket, packets: u32, lost: u32) -> Self {
+    pub(super) fn new(sk: &impl Socket, tx_in_flight: u32, lost: u32) -> Self {
         Self {
-            packets: packets.min(MAX_PACKETS),
-            too_lossy: packets > 0 && u64::from(lost) > scaled(packets, sk.param(LOSS_THRESHOLD)),
+            tx_in_flight: tx_in_flight.min(MAX_PACKETS),
+            too_high: tx_in_flight > 0
+                && u64::from(lost) > scaled(tx_in_flight, sk.param(LOSS_THRESH)),
         }
     }
 
-    /// The flight of a packet with known counts, when the loss count has reached `lost`.
+    /// The flight of a packet that was stamped with its counts. `lost` is the loss count now.
     #[inline(always)]
     pub(super) fn exact(sk: &impl Socket, sent: SentWith, lost: u32) -> Self {
         Self::new(sk, sent.in_flight, lost.wrapping_sub(sent.lost))
     }
 }
 
+/// Whether an ACK has to open the journal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(u8)]
-enum Log {
-    /// No packet in flight is older than a loss.
+enum JournalState {
+    /// Every packet in flight was sent after the last loss.
     #[default]
     Quiet,
-    /// Some may be, so each ACK has to look.
+    /// Some may have been sent before it, so each ACK has to look.
     Active,
     /// The spill has not been used, and may hold another algorithm's data.
     Unopened,
@@ -50,20 +53,21 @@ enum Log {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Losses {
-    /// The low bits of the loss count at the last look, which are all that there is room for.
-    seen: u16,
-    log: Log,
+    /// The loss count at the last look. There is room for its low 16 bits only.
+    lost_seen: u16,
+    /// Whether the journal has anything to say about the packets in flight.
+    journal_state: JournalState,
     /// Whether the current loss round has had a loss.
-    pub(super) in_round: bool,
+    pub(super) loss_in_round: bool,
 }
 
 impl Losses {
     #[inline(always)]
     pub(super) fn new(sk: &impl Socket) -> Self {
         Self {
-            seen: sk.lost() as u16,
-            log: Log::Unopened,
-            in_round: false,
+            lost_seen: sk.lost() as u16,
+            journal_state: JournalState::Unopened,
+            loss_in_round: false,
         }
     }
 
@@ -71,8 +75,8 @@ impl Losses {
     #[inline(always)]
     pub(super) fn journal<'a>(&mut self, sk: &'a mut impl Socket) -> Option<Journal<'a>> {
         let mut journal = Journal(sk.spill()?);
-        if self.log == Log::Unopened {
-            self.log = Log::Quiet;
+        if self.journal_state == JournalState::Unopened {
+            self.journal_state = JournalState::Quiet;
             journal.clear();
         }
         Some(journal)
@@ -80,51 +84,53 @@ impl Losses {
 
     /// The packets marked lost since the last call.
     #[inline(always)]
-    pub(super) fn take_new(&mut self, sk: &impl Socket) -> u32 {
-        let new = (sk.lost() as u16).wrapping_sub(self.seen);
-        self.seen = sk.lost() as u16;
-        new.into()
+    pub(super) fn take_newly_lost(&mut self, sk: &impl Socket) -> u32 {
+        let newly_lost = (sk.lost() as u16).wrapping_sub(self.lost_seen);
+        self.lost_seen = sk.lost() as u16;
+        newly_lost.into()
     }
 
-    /// Books `new` losses, just marked by a timeout.
+    /// Records the losses that a timeout has just marked.
     #[inline(always)]
-    pub(super) fn record_timeout(&mut self, sk: &mut impl Socket, new: u32) {
+    pub(super) fn record_timeout(&mut self, sk: &mut impl Socket, newly_lost: u32) {
         let (delivered, lost) = (sk.delivered(), sk.lost());
         if let Some(mut journal) = self.journal(sk) {
-            journal.record_loss(delivered, lost.wrapping_sub(new), 0);
-            self.log = Log::Active;
+            journal.record_loss(delivered, lost.wrapping_sub(newly_lost), 0);
+            self.journal_state = JournalState::Active;
         }
     }
 
-    /// Books `new` losses, and returns the flight of the packet that `rs` describes.
+    /// Records any new losses, and returns the flight of the packet that `rs` describes.
     #[inline(always)]
     pub(super) fn flight(
         &mut self,
         sk: &mut impl Socket,
         rs: &impl RateSample,
-        new: u32,
+        newly_lost: u32,
     ) -> Flight {
         if let Some(sent) = rs.sent_with() {
             return Flight::exact(sk, sent, sk.lost());
         }
         let sampled = rs.delivered() > 0;
         let delivered_since = if sampled { rs.delivered() as u32 } else { 0 };
-        if usually(new == 0 && self.log != Log::Active && !self.in_round) {
+        if likely(
+            newly_lost == 0 && self.journal_state != JournalState::Active && !self.loss_in_round,
+        ) {
             return Flight {
-                packets: delivered_since,
-                too_lossy: false,
+                tx_in_flight: delivered_since,
+                too_high: false,
             };
         }
 
         let (delivered, lost, in_flight) = (sk.delivered(), sk.lost(), rs.prior_in_flight());
         let Some(mut journal) = self.journal(sk) else {
-            // Without a count, any loss has to pass for too much.
+            // The losses cannot be counted, so any loss is taken to be too much.
             return Flight {
-                packets: delivered_since,
-                too_lossy: sampled && (new > 0 || self.in_round),
+                tx_in_flight: delivered_since,
+                too_high: sampled && (newly_lost > 0 || self.loss_in_round),
             };
         };
-        if new > 0 {
+        if newly_lost > 0 {
             // Losses that this ACK did not mark were marked by a timer before it came.
             let since_marking = if rs.losses() == 0 {
                 rs.acked_sacked()
@@ -132,8 +138,8 @@ impl Losses {
                 0
             };
             let marked_at = delivered.wrapping_sub(since_marking);
-            journal.record_loss(marked_at, lost.wrapping_sub(new), in_flight);
-            self.log = Log::Active;
+            journal.record_loss(marked_at, lost.wrapping_sub(newly_lost), in_flight);
+            self.journal_state = JournalState::Active;
         }
         if !sampled {
             return Flight::default();
@@ -141,7 +147,7 @@ impl Losses {
         let lost_since = match journal.lost_at(rs.prior_delivered()) {
             Some(lost_then) => lost.wrapping_sub(lost_then),
             None => {
-                self.log = Log::Quiet;
+                self.journal_state = JournalState::Quiet;
                 0
             }
         };

@@ -2,15 +2,21 @@
 
 use crate::Socket;
 
-/// The last window that neither had cut.
+/// The last window that neither recovery nor ProbeRTT had cut.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct SavedCwnd(pub(super) u32);
+pub(super) struct PriorCwnd(pub(super) u32);
 
-impl SavedCwnd {
+impl PriorCwnd {
+    /// Saves the window. One that is `already_cut` replaces only a smaller one (`bbr_save_cwnd`).
     #[inline(always)]
     pub(super) fn save(&mut self, sk: &impl Socket, already_cut: bool) {
         let floor = if already_cut { self.0 } else { 0 };
         self.0 = sk.cwnd().max(floor);
+    }
+
+    #[inline(always)]
+    pub(super) fn save_if_larger(&mut self, sk: &impl Socket) {
+        self.0 = sk.cwnd().max(self.0);
     }
 
     #[inline(always)]

@@ -1,26 +1,22 @@
-//! Scenarios, results, models and a packet simulator. Nothing here needs root or Linux.
+//! What computes without root: links, a packet simulator, fluid models, analysis, B-Neck, import and
+//! sweeps. They read and write the types of [`cc_core`].
 #![forbid(unsafe_code)]
 
-pub mod algorithm;
 pub mod analyze;
 pub mod bneck;
-mod error;
 pub mod fluid;
 pub mod import;
-pub mod maxmin;
-pub mod metrics;
 pub mod net;
-mod outcome;
 mod progress;
-pub mod scenario;
+mod released;
 pub mod sim;
-pub mod store;
-pub mod summary;
 pub mod sweep;
-pub mod text;
-pub mod trace;
-pub mod units;
 
-pub use error::BadInput;
-pub use outcome::Outcome;
-pub use progress::Progress;
+#[doc(hidden)]
+pub use {
+    cc_core::{released::BadInput, summary, trace},
+    released::{
+        moved::{algorithm, maxmin, metrics, scenario, store, text, units},
+        outcome::Outcome,
+    },
+};

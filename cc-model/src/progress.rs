@@ -1,20 +1,8 @@
-//! How a long computation tells its caller how far it has come.
+//! How the engines share out their reports of progress.
 
 use std::sync::{Mutex, PoisonError};
 
-/// Hears how much of a computation is done. Any `FnMut(f64) + Send` is one.
-///
-/// It is called up to about a thousand times a run, from any thread, and changes no result.
-pub trait Progress: Send {
-    /// `share` is from 0 to 1, and never falls.
-    fn report(&mut self, share: f64);
-}
-
-impl<F: FnMut(f64) + Send> Progress for F {
-    fn report(&mut self, share: f64) {
-        self(share);
-    }
-}
+use cc_core::progress::Progress;
 
 /// How many times a run reports.
 pub(crate) const REPORTS: u32 = 1000;
@@ -40,16 +28,17 @@ impl<'a> Total<'a> {
 
 #[cfg(test)]
 mod tests {
+    use cc_core::experiment::Experiment;
+
     use crate::{
         fluid::{self, Model},
-        scenario::Scenario,
         sim,
     };
 
-    fn scenario() -> Scenario {
+    fn experiment() -> Experiment {
         let text = "duration = '2s'\nlink = { rate = '10Mbit', delay = '10ms' }\n\
                     flow = { cca = 'reno', count = 2 }";
-        Scenario::parse(text).unwrap()
+        Experiment::parse(text).unwrap()
     }
 
     #[track_caller]
@@ -62,8 +51,13 @@ mod tests {
     #[test]
     fn the_simulator_reports_steadily_and_gives_the_same_result() {
         let mut shares = Vec::new();
-        let outcome = sim::run_with_progress(&scenario(), &mut |share| shares.push(share));
-        assert_eq!(outcome.unwrap(), sim::run(&scenario()).unwrap());
+        let outcome = sim::simulate(&experiment(), &mut |share| shares.push(share));
+        assert_eq!(
+            outcome.unwrap(),
+            sim::Simulator::new(&experiment(), sim::Signals::Stock)
+                .unwrap()
+                .finish()
+        );
         assert_steady(&shares);
     }
 
@@ -75,8 +69,7 @@ mod tests {
                 ..fluid::Options::default()
             };
             let mut shares = Vec::new();
-            fluid::predict_with_progress(&scenario(), &options, &mut |share| shares.push(share))
-                .unwrap();
+            fluid::solve(&experiment(), &options, &mut |share| shares.push(share)).unwrap();
             assert_steady(&shares);
         }
     }

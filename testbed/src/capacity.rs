@@ -1,6 +1,8 @@
 //! How much of a machine a scenario takes, and how much a machine has.
 
-use cc_model::scenario::{Cca, Flow, Link, Scenario};
+#[doc(hidden)]
+pub use crate::released::share;
+use cc_core::experiment::{Cca, Experiment, Flow, Link};
 
 /// The packet rate above which the emulator works in batches: 120 Mbit/s of full packets.
 const BATCHING_PKT_PER_S: f64 = 10_000.0;
@@ -19,12 +21,12 @@ pub fn ceiling_bps() -> f64 {
     CEILING_PKT_PER_S * 1500.0 * 8.0
 }
 
-/// An estimate of the part of this machine that a run of `scenario` needs. Networks can run at
+/// An estimate of the part of this machine that a run of `experiment` needs. Networks can run at
 /// once while their shares add up to at most 1, and a share above 1 exceeds the ceiling.
-pub fn share(scenario: &Scenario) -> f64 {
+pub fn load_share(experiment: &Experiment) -> f64 {
     let cpus = std::thread::available_parallelism().map_or(1, usize::from);
     let pairs = cpus as f64 / 2.0;
-    let pkt_per_s = pkt_per_s(scenario);
+    let pkt_per_s = pkt_per_s(experiment);
     let of_ceiling = pkt_per_s / CEILING_PKT_PER_S;
     let of_pair = (pkt_per_s / UNBATCHED_PKT_PER_S).clamp(1.0 / NETWORKS, 1.0);
     // More CPUs do not speed up an emulator's one thread.
@@ -35,16 +37,16 @@ pub fn share(scenario: &Scenario) -> f64 {
     }
 }
 
-pub(crate) fn batches(scenario: &Scenario) -> bool {
-    pkt_per_s(scenario) > BATCHING_PKT_PER_S
+pub(crate) fn batches(experiment: &Experiment) -> bool {
+    pkt_per_s(experiment) > BATCHING_PKT_PER_S
 }
 
 /// The most packets that the flows can send in a second.
-fn pkt_per_s(scenario: &Scenario) -> f64 {
-    let peaks_bps: Vec<f64> = scenario.links.iter().map(|l| l.rate.peak_bps()).collect();
+fn pkt_per_s(experiment: &Experiment) -> f64 {
+    let peaks_bps: Vec<f64> = experiment.links.iter().map(|l| l.rate.peak_bps()).collect();
     let mut offered_bps = vec![0.0; peaks_bps.len()];
     let mut udp_bps = 0.0;
-    for flow in &scenario.flows {
+    for flow in &experiment.flows {
         let limit_bps = flow.max_rate_bps.unwrap_or(f64::INFINITY);
         let narrowest = (flow.path.iter()).min_by(|&&a, &&b| peaks_bps[a].total_cmp(&peaks_bps[b]));
         match narrowest {
@@ -53,49 +55,52 @@ fn pkt_per_s(scenario: &Scenario) -> f64 {
         }
     }
     let tcp_bps = offered_bps.iter().zip(peaks_bps).map(|(a, b)| b.min(*a));
-    (tcp_bps.sum::<f64>() + udp_bps) / f64::from(8 * scenario.packet_bytes)
+    (tcp_bps.sum::<f64>() + udp_bps) / f64::from(8 * experiment.packet_bytes)
 }
 
-fn links<'a>(scenario: &'a Scenario, flow: &'a Flow) -> impl Iterator<Item = &'a Link> {
-    flow.path.iter().map(|&link| &scenario.links[link])
+fn links<'a>(experiment: &'a Experiment, flow: &'a Flow) -> impl Iterator<Item = &'a Link> {
+    flow.path.iter().map(|&link| &experiment.links[link])
 }
 
-fn buffer_bytes(scenario: &Scenario, link: &Link) -> f64 {
-    link.buffer.packets(scenario.packet_bytes) * f64::from(scenario.packet_bytes)
+fn buffer_bytes(experiment: &Experiment, link: &Link) -> f64 {
+    link.buffer.packets(experiment.packet_bytes) * f64::from(experiment.packet_bytes)
 }
 
 /// How long a link takes to send its full buffer, at its mean rate.
-pub(crate) fn drain_s(scenario: &Scenario, link: &Link) -> f64 {
-    8.0 * buffer_bytes(scenario, link) / link.rate.mean_bps(0.0, scenario.duration_s).max(1.0)
+pub(crate) fn drain_s(experiment: &Experiment, link: &Link) -> f64 {
+    8.0 * buffer_bytes(experiment, link) / link.rate.mean_bps(0.0, experiment.duration_s).max(1.0)
 }
 
 /// A flow's RTT when its links have their longest delays and full buffers.
-pub(crate) fn longest_rtt_s(scenario: &Scenario, flow: &Flow) -> f64 {
-    let delays_s = links(scenario, flow).map(|link| {
-        2.0 * link.delay_s.max() + link.jitter_s + link.ack_aggregation_s + drain_s(scenario, link)
+pub(crate) fn longest_rtt_s(experiment: &Experiment, flow: &Flow) -> f64 {
+    let delays_s = links(experiment, flow).map(|link| {
+        2.0 * link.delay_s.max()
+            + link.jitter_s
+            + link.ack_aggregation_s
+            + drain_s(experiment, link)
     });
-    2.0 * scenario.access_delay_s(flow) + delays_s.sum::<f64>()
+    2.0 * experiment.access_delay_s(flow) + delays_s.sum::<f64>()
 }
 
 /// The highest rate that a flow's path allows.
-pub(crate) fn path_bps(scenario: &Scenario, flow: &Flow) -> f64 {
-    let peaks_bps = links(scenario, flow).map(|link| link.rate.peak_bps());
+pub(crate) fn path_bps(experiment: &Experiment, flow: &Flow) -> f64 {
+    let peaks_bps = links(experiment, flow).map(|link| link.rate.peak_bps());
     peaks_bps.fold(f64::INFINITY, f64::min)
 }
 
 /// The most that any one path holds, in its buffers and on its wires.
-pub(crate) fn held_bytes(scenario: &Scenario) -> f64 {
-    let held = |flow| path_bps(scenario, flow) / 8.0 * longest_rtt_s(scenario, flow);
-    scenario.flows.iter().map(held).fold(0.0, f64::max)
+pub(crate) fn held_bytes(experiment: &Experiment) -> f64 {
+    let held = |flow| path_bps(experiment, flow) / 8.0 * longest_rtt_s(experiment, flow);
+    experiment.flows.iter().map(held).fold(0.0, f64::max)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn scenario(rate: &str, flow: &str) -> Scenario {
+    fn experiment(rate: &str, flow: &str) -> Experiment {
         let text = format!("[[link]]\nrate='{rate}'\ndelay='1ms'\n[[flow]]\ncount=2\n{flow}");
-        Scenario::parse(&text).unwrap()
+        Experiment::parse(&text).unwrap()
     }
 
     #[test]
@@ -105,14 +110,14 @@ mod tests {
             ("cca='reno'\nmax_rate='1.2Mbit'", 200.0),
             ("cca='udp'\nmax_rate='24Mbit'", 4000.0),
         ] {
-            assert_eq!(pkt_per_s(&scenario("12Mbit", flow)), expected);
+            assert_eq!(pkt_per_s(&experiment("12Mbit", flow)), expected);
         }
     }
 
     #[test]
     fn only_what_exceeds_the_ceiling_has_a_share_above_one() {
-        assert!(share(&scenario("10Mbit", "cca='reno'")) <= 0.1);
-        assert!(share(&scenario("500Mbit", "cca='reno'")) <= 1.0);
-        assert!(share(&scenario("40Gbit", "cca='reno'")) > 1.0);
+        assert!(load_share(&experiment("10Mbit", "cca='reno'")) <= 0.1);
+        assert!(load_share(&experiment("500Mbit", "cca='reno'")) <= 1.0);
+        assert!(load_share(&experiment("40Gbit", "cca='reno'")) > 1.0);
     }
 }

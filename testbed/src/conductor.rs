@@ -2,15 +2,15 @@
 
 use std::{cell::RefCell, time::Duration};
 
-use cc_model::{
-    scenario::{Cca, Scenario},
+use cc_core::{
+    experiment::{Cca, Experiment},
     trace::Recorder,
 };
 use futures_util::{StreamExt, TryStreamExt, future::try_join_all, stream};
 
 use crate::{
-    Clock, Observed, Observer, Plan, capacity,
-    error::{Context, Error, Result},
+    Clock, Observed, Observer, Setup, capacity,
+    error::{Doing, Error, Result},
     iperf::{Pair, Program},
     network::{Network, Shaper},
     probe::Probe,
@@ -53,7 +53,7 @@ impl Shared<'_, '_> {
 }
 
 struct Conductor<'a, 'o> {
-    scenario: &'a Scenario,
+    experiment: &'a Experiment,
     algorithms: &'a [Option<String>],
     network: &'a Network,
     clock: Clock,
@@ -61,42 +61,42 @@ struct Conductor<'a, 'o> {
 }
 
 /// How long before its start a flow connects: the handshake and the cookie take two RTTs.
-fn lead_s(scenario: &Scenario, flow: usize) -> f64 {
-    2.0 * capacity::longest_rtt_s(scenario, &scenario.flows[flow]) + 0.2
+fn lead_s(experiment: &Experiment, flow: usize) -> f64 {
+    2.0 * capacity::longest_rtt_s(experiment, &experiment.flows[flow]) + 0.2
 }
 
 pub(crate) async fn conduct(
-    plan: &Plan<'_>,
+    setup: &Setup,
     program: &Program,
     network: &Network,
     observers: &mut [&mut dyn Observer],
 ) -> Result<Record> {
-    let scenario = plan.scenario;
-    let flows = scenario.flows.len();
+    let experiment = &setup.experiment;
+    let flows = experiment.flows.len();
     let mut pairs: Vec<Pair> = stream::iter(network.ends.iter().enumerate())
-        .map(|(flow, ends)| Pair::launch(program, scenario, flow, ends))
+        .map(|(flow, ends)| Pair::launch(program, experiment, flow, ends))
         .buffered(LAUNCHES)
         .try_collect()
         .await?;
-    let early = |flow: usize| scenario.flows[flow].start_s < lead_s(scenario, flow);
+    let early = |flow: usize| experiment.flows[flow].start_s < lead_s(experiment, flow);
     stream::iter(pairs.iter_mut().enumerate().filter(|(at, _)| early(*at)))
         .map(|(_, pair)| pair.connect())
         .buffer_unordered(LAUNCHES)
         .try_collect::<()>()
         .await?;
-    let recorder = Recorder::new(scenario);
+    let recorder = Recorder::for_experiment(experiment);
     for observer in observers.iter_mut() {
         observer.prepare(&recorder).map_err(Error::Observer)?;
     }
     let lost_before = network.lost_pkt()?;
 
     // The cookies' ACKs are still on their way, and each flow takes a moment to arm.
-    let rtt_s = scenario.flows.iter().map(|f| f.rtt_s).fold(0.0, f64::max);
+    let rtt_s = experiment.flows.iter().map(|f| f.rtt_s).fold(0.0, f64::max);
     let wait_s = rtt_s + 0.02 + 0.0005 * flows as f64;
     let shared = Shared {
         record: Record {
             recorder,
-            hindrances: scenario.flows.iter().map(Hindrance::unstarted).collect(),
+            hindrances: experiment.flows.iter().map(Hindrance::unstarted).collect(),
             pause_s: 0.0,
             stray_pkt: 0,
         },
@@ -104,8 +104,8 @@ pub(crate) async fn conduct(
         observers,
     };
     let conductor = Conductor {
-        scenario,
-        algorithms: &plan.algorithms,
+        experiment,
+        algorithms: &setup.algorithms,
         network,
         clock: Clock::starting_in(Duration::from_secs_f64(wait_s)),
         shared: RefCell::new(shared),
@@ -137,18 +137,18 @@ pub(crate) async fn conduct(
 impl Conductor<'_, '_> {
     /// One flow, from its handshake to its stop.
     async fn live(&self, flow: usize, pair: &mut Pair) -> Result<()> {
-        let (spec, clock) = (&self.scenario.flows[flow], self.clock);
+        let (spec, clock) = (&self.experiment.flows[flow], self.clock);
         let mut order_s = spec.start_s;
         if pair.starts_from_afar() {
             order_s -= self.network.ends[flow].control_delay_s;
         }
-        pair.during(clock.reach(spec.start_s - lead_s(self.scenario, flow)))
+        pair.during(clock.reach(spec.start_s - lead_s(self.experiment, flow)))
             .await?;
         pair.connect().await?;
         if spec.cca != Cca::Udp {
             let counts = !matches!(self.network.shaper, Shaper::Emulator(_));
-            let probe = Probe::new(self.scenario, flow, pair.sockets()?, counts)
-                .to("read a flow's socket")?;
+            let probe = Probe::new(self.experiment, flow, pair.sockets()?, counts)
+                .doing("read a flow's socket")?;
             pair.during(clock.reach(order_s - ARMING_S)).await?;
             self.arm(flow, probe)?;
         }
@@ -165,7 +165,7 @@ impl Conductor<'_, '_> {
             lasted?;
         }
         // The last reading, at the end of the run, still needs the flows that last until then.
-        if spec.stop_s < self.scenario.duration_s {
+        if spec.stop_s < self.experiment.duration_s {
             self.retire(flow)?;
             pair.stop();
         }
@@ -174,7 +174,7 @@ impl Conductor<'_, '_> {
 
     fn arm(&self, flow: usize, probe: Probe) -> Result<()> {
         if let Some(name) = &self.algorithms[flow] {
-            (probe.sender.set_algorithm(name)).to(format_args!("give a socket `{name}`"))?;
+            (probe.sender.set_algorithm(name)).doing(format_args!("give a socket `{name}`"))?;
         }
         let mut shared = self.shared.borrow_mut();
         shared.tell(|observer| observer.flow_starts(flow, &probe.sender))?;
@@ -188,9 +188,9 @@ impl Conductor<'_, '_> {
         let Some(probe) = shared.probes[flow].take() else {
             return Ok(());
         };
-        let used = probe.sender.algorithm().to("read a flow's algorithm")?;
+        let used = probe.sender.algorithm().doing("read a flow's algorithm")?;
         if let Some(wanted) = self.algorithms[flow].as_ref().filter(|name| **name != used) {
-            let name = &self.scenario.flows[flow].name;
+            let name = &self.experiment.flows[flow].name;
             let message = format!("flow `{name}` ran `{used}` where it was given `{wanted}`");
             return Err(Error::Program(message));
         }
@@ -207,7 +207,7 @@ impl Conductor<'_, '_> {
     /// Reads the flows at even steps, which meet the end of every bin.
     async fn watch(&self) -> Result<()> {
         let timeline = self.shared.borrow().record.recorder.timeline.clone();
-        let step_s = READING_S.max(self.scenario.flows.len() as f64 / READINGS_PER_S);
+        let step_s = READING_S.max(self.experiment.flows.len() as f64 / READINGS_PER_S);
         for bin in 0..timeline.bins() {
             let (from_s, to_s) = (timeline.start_s(bin), timeline.end_s(bin));
             let steps = ((to_s - from_s) / step_s).round().max(1.0) as u32;
@@ -234,9 +234,9 @@ impl Conductor<'_, '_> {
         let mut complete = Vec::new();
         for (flow, probe) in shared.probes.iter_mut().enumerate() {
             if let Some(probe) = probe
-                && due_s > self.scenario.flows[flow].start_s
-                && (probe.read(self.scenario, &mut record.recorder, bin, time_s))
-                    .to("read a flow's socket")?
+                && due_s > self.experiment.flows[flow].start_s
+                && (probe.read(self.experiment, &mut record.recorder, bin, time_s))
+                    .doing("read a flow's socket")?
             {
                 complete.push(flow);
             }

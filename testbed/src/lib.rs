@@ -1,6 +1,6 @@
 //! Real networks for a scenario: namespaces, a link emulator, iperf3 and Mininet.
 //!
-//! A [`Plan`] checks that this machine can run a scenario, and runs it. Nothing that it makes has
+//! A [`Setup`] checks that this machine can run a scenario, and runs it. Nothing that it makes has
 //! a name or outlives the process, however that ends.
 
 mod awake;
@@ -17,6 +17,7 @@ mod network;
 mod observer;
 mod ports;
 mod probe;
+mod released;
 mod run;
 mod shell;
 mod stack;
@@ -28,7 +29,9 @@ pub use clock::Clock;
 pub use error::Error;
 pub use mininet::MININET_SCRIPT;
 pub use observer::{Observed, Observer};
-pub use run::{Builder, Plan, Shaping};
+#[doc(hidden)]
+pub use released::Plan;
+pub use run::{Builder, Setup, Shaping};
 pub use shell::{Shell, Side};
 pub use sys::Socket;
 pub use tools::missing_tools;

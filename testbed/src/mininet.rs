@@ -8,13 +8,13 @@ use std::{
     process::{Child, Command, Stdio},
 };
 
-use cc_model::scenario::Scenario;
+use cc_core::experiment::Experiment;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::{
     emulator::Traffic,
-    error::{Context, Error, Result},
+    error::{Doing, Error, Result},
     netem::{self, Gauge, Netem},
     network::{Ends, Network, Shaper, emulate},
     stack,
@@ -96,13 +96,13 @@ impl Mininet {
         Ok(Self { python, netem })
     }
 
-    pub fn build(&self, scenario: &Scenario) -> Result<Network> {
-        let (script, built) = self.start(&self.describe(scenario))?;
+    pub fn build(&self, experiment: &Experiment) -> Result<Network> {
+        let (script, built) = self.start(&self.describe(experiment))?;
         let mut ends = Vec::new();
-        for (flow, built) in scenario.flows.iter().zip(built.flows) {
+        for (flow, built) in experiment.flows.iter().zip(built.flows) {
             let (sender, receiver) = (Namespace::of(built.sender)?, Namespace::of(built.receiver)?);
-            stack::tune_for_flows(&sender, scenario)?;
-            stack::tune_for_flows(&receiver, scenario)?;
+            stack::tune_for_flows(&sender, experiment)?;
+            stack::tune_for_flows(&receiver, experiment)?;
             ends.push(Ends {
                 sender,
                 receiver,
@@ -122,7 +122,7 @@ impl Mininet {
             Shaper::Netem(netem)
         } else {
             let [left, right] = built.sides.map(Namespace::of);
-            Shaper::Emulator(emulate(scenario, Traffic::Flows, [&left?, &right?])?)
+            Shaper::Emulator(emulate(experiment, Traffic::Flows, [&left?, &right?])?)
         };
         let nodes = built.nodes.into_iter().map(Namespace::of);
         Ok(Network {
@@ -133,17 +133,17 @@ impl Mininet {
         })
     }
 
-    fn describe(&self, scenario: &Scenario) -> Value {
-        let flows = scenario.flows.iter().map(
-            |flow| json!({"path": flow.path, "access_delay_s": scenario.access_delay_s(flow)}),
+    fn describe(&self, experiment: &Experiment) -> Value {
+        let flows = experiment.flows.iter().map(
+            |flow| json!({"path": flow.path, "access_delay_s": experiment.access_delay_s(flow)}),
         );
-        let links = scenario.links.iter().filter(|_| self.netem);
+        let links = experiment.links.iter().filter(|_| self.netem);
         json!({
             "netem": self.netem,
-            "ipv6": scenario.ipv6,
-            "packet_bytes": scenario.packet_bytes,
+            "ipv6": experiment.ipv6,
+            "packet_bytes": experiment.packet_bytes,
             "flows": flows.collect::<Value>(),
-            "links": links.map(|link| netem::shape(scenario, link)).collect::<Value>(),
+            "links": links.map(|link| netem::shape(experiment, link)).collect::<Value>(),
         })
     }
 
@@ -162,7 +162,7 @@ impl Mininet {
             .stderr(Stdio::piped())
             .process_group(0)
             .spawn();
-        let mut script = Script(child.to("start Mininet")?);
+        let mut script = Script(child.doing("start Mininet")?);
         let mut answer = String::new();
         if let (Some(input), Some(output)) = (&mut script.0.stdin, &mut script.0.stdout) {
             // A script that fails says why below.

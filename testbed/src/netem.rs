@@ -6,15 +6,15 @@ use std::{
     process::{Child, ChildStdin, ChildStdout, Stdio},
 };
 
-use cc_model::{
-    scenario::{Buffer, Cca, Link, Queue, Scenario},
+use cc_core::{
+    experiment::{Buffer, Cca, Experiment, Link, Queue},
     trace::{LinkBin, Recorder},
 };
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::{
-    error::{Context, Error, Result},
+    error::{Doing, Error, Result},
     sys::Namespace,
     tools::TC,
 };
@@ -26,12 +26,12 @@ pub(crate) fn available() -> Result<bool> {
     }
 }
 
-/// The first thing in `scenario` that only the emulator can do.
-pub(crate) fn obstacle(scenario: &Scenario) -> Option<String> {
-    if scenario.flows.iter().any(|flow| flow.cca == Cca::Udp) {
+/// The first thing in `experiment` that only the emulator can do.
+pub(crate) fn obstacle(experiment: &Experiment) -> Option<String> {
+    if experiment.flows.iter().any(|flow| flow.cca == Cca::Udp) {
         return Some("UDP flows".into());
     }
-    scenario.links.iter().find_map(|link| {
+    experiment.links.iter().find_map(|link| {
         let what = match link.queue {
             Queue::RedLinear | Queue::Pi(_) | Queue::Policer { .. } => link.queue.name(),
             _ if link.rate.fixed_bps().is_none() => "changing rate",
@@ -44,9 +44,9 @@ pub(crate) fn obstacle(scenario: &Scenario) -> Option<String> {
 }
 
 /// The arguments of the script's `Shape` for a link without an [`obstacle`].
-pub(crate) fn shape(scenario: &Scenario, link: &Link) -> Value {
+pub(crate) fn shape(experiment: &Experiment, link: &Link) -> Value {
     let queue = |rate_bps: Option<f64>, buffer| {
-        let mut shape = json!({"rate_bps": rate_bps, "packet_bytes": scenario.packet_bytes});
+        let mut shape = json!({"rate_bps": rate_bps, "packet_bytes": experiment.packet_bytes});
         match buffer {
             Buffer::Packets(packets) => shape["buffer_pkt"] = packets.into(),
             Buffer::Bytes(bytes) => shape["buffer_bytes"] = bytes.into(),
@@ -104,7 +104,7 @@ impl Gauge {
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .spawn()
-            .to("start tc")?;
+            .doing("start tc")?;
         Ok(Self {
             request: format!("qdisc show dev {device}\n"),
             pipes: (child.stdin.take()).zip(child.stdout.take().map(BufReader::new)),
@@ -147,7 +147,7 @@ impl Watched {
         let mut now = Counters::default();
         for gauge in &mut self.gauges {
             let earlier_drops = now.drops;
-            now = gauge.read().to("read a queue's counters with tc")?;
+            now = gauge.read().doing("read a queue's counters with tc")?;
             now.drops += earlier_drops;
         }
         Ok([std::mem::replace(&mut self.last, now), now])

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use cc_model::scenario::Scenario;
+use cc_core::experiment::Experiment;
 
 use crate::{
     emulator::{Emulator, Traffic},
@@ -44,34 +44,34 @@ pub(crate) struct Network {
 
 /// Joins the senders' side to the receivers' by the emulator.
 pub(crate) fn emulate(
-    scenario: &Scenario,
+    experiment: &Experiment,
     traffic: Traffic,
     sides: [&Namespace; 2],
 ) -> Result<Emulator> {
     let devices = [
-        stack::attach(sides[0], scenario, 0)?,
-        stack::attach(sides[1], scenario, 1)?,
+        stack::attach(sides[0], experiment, 0)?,
+        stack::attach(sides[1], experiment, 1)?,
     ];
-    Emulator::start(scenario, traffic, devices)
+    Emulator::start(experiment, traffic, devices)
 }
 
 impl Network {
     /// All senders in one namespace and all receivers in another.
-    pub fn in_namespaces(scenario: &Scenario) -> Result<Self> {
+    pub fn in_namespaces(experiment: &Experiment) -> Result<Self> {
         let (sender, receiver) = (Namespace::new()?, Namespace::new()?);
-        stack::tune_for_flows(&sender, scenario)?;
-        stack::tune_for_flows(&receiver, scenario)?;
-        let emulator = emulate(scenario, Traffic::Flows, [&sender, &receiver])?;
+        stack::tune_for_flows(&sender, experiment)?;
+        stack::tune_for_flows(&receiver, experiment)?;
+        let emulator = emulate(experiment, Traffic::Flows, [&sender, &receiver])?;
         let nodes = vec![sender.clone(), receiver.clone()];
         let ends = Ends {
             sender,
             receiver,
-            from: stack::address(scenario, 0),
-            to: stack::address(scenario, 1),
+            from: stack::address(experiment, 0),
+            to: stack::address(experiment, 1),
             control_delay_s: 0.0,
         };
         Ok(Self {
-            ends: vec![ends; scenario.flows.len()],
+            ends: vec![ends; experiment.flows.len()],
             nodes,
             shaper: Shaper::Emulator(emulator),
             _script: None,

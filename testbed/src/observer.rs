@@ -1,6 +1,9 @@
 //! A hook for work that goes on beside a run.
 
-use cc_model::{Outcome, trace::Recorder};
+use cc_core::{
+    summary::Summary,
+    trace::{Recorder, Trace},
+};
 
 use crate::{Clock, Socket};
 
@@ -34,8 +37,14 @@ pub trait Observer: Send {
         Ok(())
     }
 
-    /// The run is over, and `outcome` is complete but for what this adds.
-    fn finish(&mut self, _outcome: &mut Outcome) -> Observed {
+    /// The run is over, and its result is complete but for what this adds.
+    fn conclude(&mut self, _trace: &mut Trace, _summary: &mut Summary) -> Observed {
         Ok(())
+    }
+
+    /// What the released `Plan` calls in place of [`Self::conclude`].
+    #[doc(hidden)]
+    fn finish(&mut self, outcome: &mut cc_model::Outcome) -> Observed {
+        self.conclude(&mut outcome.trace, &mut outcome.summary)
     }
 }

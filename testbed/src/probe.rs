@@ -2,8 +2,8 @@
 
 use std::io;
 
-use cc_model::{
-    scenario::{Cca, Flow, Scenario},
+use cc_core::{
+    experiment::{Cca, Experiment, Flow},
     trace::{Recorder, StateRow},
 };
 
@@ -46,14 +46,14 @@ pub(crate) struct Probe {
 
 impl Probe {
     pub fn new(
-        scenario: &Scenario,
+        experiment: &Experiment,
         flow: usize,
         [sender, receiver]: [Socket; 2],
         count: bool,
     ) -> io::Result<Self> {
         receiver.outgrow_window();
         let (sent, received) = (sender.info()?, receiver.info()?);
-        let least_bytes = stack::socket_buffer_bytes(scenario) / 8;
+        let least_bytes = stack::socket_buffer_bytes(experiment) / 8;
         Ok(Self {
             flow,
             sender,
@@ -71,12 +71,12 @@ impl Probe {
     /// Adds a reading to `bin`, and tells whether the flow's last byte is acknowledged.
     pub fn read(
         &mut self,
-        scenario: &Scenario,
+        experiment: &Experiment,
         recorder: &mut Recorder,
         bin: usize,
         time_s: f64,
     ) -> io::Result<bool> {
-        let flow = &scenario.flows[self.flow];
+        let flow = &experiment.flows[self.flow];
         // The kernel lifts the clamp whenever the packets change in size.
         self.receiver.clamp_window(self.window_bytes)?;
         let info = self.sender.info()?;
@@ -88,7 +88,7 @@ impl Probe {
         if let Some(before) = self.counts {
             let now = counts(&info, &self.receiver.info()?);
             let packets = |now: u32, before: u32| f64::from(now.wrapping_sub(before));
-            let packet_bytes = f64::from(scenario.packet_bytes);
+            let packet_bytes = f64::from(experiment.packet_bytes);
             sums.sent_bytes += packets(now.sent_pkt, before.sent_pkt) * packet_bytes;
             sums.delivered_bytes += packets(now.arrived_pkt, before.arrived_pkt) * packet_bytes;
             sums.retransmitted_pkt += packets(now.retransmitted_pkt, before.retransmitted_pkt);
@@ -108,10 +108,10 @@ impl Probe {
             recorder.state(self.flow, state(time_s, &info, bbr));
         }
         // iperf3 takes a moment to make its first write.
-        if time_s >= scenario.warmup_s && info.tcpi_bytes_sent > COOKIE_BYTES {
+        if time_s >= experiment.warmup_s && info.tcpi_bytes_sent > COOKIE_BYTES {
             self.watched.get_or_insert([(time_s, info); 2])[1] = (time_s, info);
             self.readings += 1;
-            let empty = starves(scenario, flow, time_s, &info);
+            let empty = starves(experiment, flow, time_s, &info);
             self.empty_readings += u32::from(empty);
             let now = (time_s, written_bytes(&info));
             let since = self.empty_since.filter(|since| since.1 == now.1);
@@ -143,12 +143,12 @@ impl Probe {
 }
 
 /// Whether the socket has nothing to send although the application should have given it more.
-fn starves(scenario: &Scenario, flow: &Flow, time_s: f64, info: &libc::tcp_info) -> bool {
+fn starves(experiment: &Experiment, flow: &Flow, time_s: f64, info: &libc::tcp_info) -> bool {
     /// How far iperf3 may fall behind a flow's `max_rate`, its late start included.
     const SLACK_S: f64 = 0.1;
-    let payload_bytes = f64::from(scenario.payload_bytes(flow));
+    let payload_bytes = f64::from(experiment.payload_bytes(flow));
     let offered_bytes = flow.max_rate_bps.map_or(f64::INFINITY, |rate_bps| {
-        let pkt_per_s = rate_bps / f64::from(8 * scenario.packet_bytes);
+        let pkt_per_s = rate_bps / f64::from(8 * experiment.packet_bytes);
         (pkt_per_s * (time_s - flow.start_s - SLACK_S) - 1.0) * payload_bytes
     });
     let due_bytes = offered_bytes.min(flow.size_bytes.map_or(f64::INFINITY, |size| size as f64));

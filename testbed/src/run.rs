@@ -1,8 +1,9 @@
 //! One measurement of a scenario on real sockets.
 
-use cc_model::{
-    Outcome, refuse,
-    scenario::{Cca, Initial, Scenario},
+use cc_core::{
+    Outcome, Remedy,
+    experiment::{Cca, Experiment, Initial},
+    fail,
     trace::Recorder,
 };
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
@@ -12,7 +13,7 @@ use crate::{
     awake::Awake,
     conductor::{Record, conduct},
     emulator::Account,
-    error::{Context, Error, Result},
+    error::{Doing, Error, Result},
     iperf::Program,
     mininet::Mininet,
     netem,
@@ -25,7 +26,7 @@ use crate::{
 };
 
 /// What builds the network.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Builder {
     /// Two namespaces with the emulator between them.
     Netns,
@@ -34,7 +35,7 @@ pub enum Builder {
 }
 
 /// What shapes the links of a network that Mininet builds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Shaping {
     /// netem where the kernel has it and it can do all that the scenario asks.
     Auto,
@@ -44,8 +45,8 @@ pub enum Shaping {
 
 /// A scenario that this machine can run, and how to run it.
 #[derive(Clone, Debug)]
-pub struct Plan<'a> {
-    pub(crate) scenario: &'a Scenario,
+pub struct Setup {
+    pub(crate) experiment: Experiment,
     mininet: Option<Mininet>,
     program: Program,
     /// By flow, as the kernel names them; `None` for UDP, and for ours until they are given.
@@ -54,53 +55,63 @@ pub struct Plan<'a> {
 }
 
 /// Refuses what no real network can do.
-pub(crate) fn check(scenario: &Scenario) -> Result<()> {
-    let initial = (scenario.flows.iter()).any(|flow| flow.initial != Initial::default())
-        || (scenario.links.iter()).any(|link| link.initial_queue_pkt.is_some());
+pub(crate) fn check(experiment: &Experiment) -> Result<()> {
+    let initial = (experiment.flows.iter()).any(|flow| flow.initial != Initial::default())
+        || (experiment.links.iter()).any(|link| link.initial_queue_pkt.is_some());
     if initial {
-        refuse!("its `initial` values are for models only; remove them, or use `cclab predict`");
+        fail!(
+            Unsupported,
+            "its `initial` values are for models only";
+            "remove them, or use the fluid model";
+            Remedy::engine("fluid")
+        );
     }
-    if scenario.flows.len() > MAX_FLOWS {
-        let flows = scenario.flows.len();
-        refuse!("it has {flows} flows, and the limit is {MAX_FLOWS}; use `--on sim`");
+    if experiment.flows.len() > MAX_FLOWS {
+        let flows = experiment.flows.len();
+        fail!(
+            TooLarge,
+            "it has {flows} flows, and the limit is {MAX_FLOWS}";
+            "use the simulator";
+            Remedy::engine("sim")
+        );
     }
     Ok(())
 }
 
-impl<'a> Plan<'a> {
+impl Setup {
     /// Checks the scenario, our privileges, the programs needed and the kernel's algorithms.
-    pub fn new(scenario: &'a Scenario, builder: Builder) -> Result<Self> {
-        Self::shaped(scenario, builder, Shaping::Auto)
-    }
-
-    /// The same, with a choice of what shapes the links.
-    pub fn shaped(scenario: &'a Scenario, builder: Builder, shaping: Shaping) -> Result<Self> {
-        check(scenario)?;
+    pub fn new(experiment: &Experiment, builder: Builder, shaping: Shaping) -> Result<Self> {
+        check(experiment)?;
         if (builder, shaping) == (Builder::Netns, Shaping::Netem) {
-            refuse!("only Mininet shapes with netem; add `--on mininet`");
+            fail!(
+                Unsupported,
+                "only Mininet shapes with netem";
+                "use Mininet";
+                Remedy::engine("mininet")
+            );
         }
         // Without root, nothing else that is missing matters.
         Namespace::new()?;
         IP.find()?;
         TC.find()?;
-        let algorithms = scenario.flows.iter().map(|flow| match &flow.cca {
+        let algorithms = experiment.flows.iter().map(|flow| match &flow.cca {
             Cca::Kernel(name) => stack::check_algorithm(name).map(|()| Some(name.clone())),
             _ => Ok(None),
         });
         Ok(Self {
-            scenario,
+            experiment: experiment.clone(),
             algorithms: algorithms.collect::<Result<_>>()?,
             program: Program::find()?,
             mininet: match builder {
                 Builder::Netns => None,
-                Builder::Mininet => Some(Mininet::find(uses_netem(scenario, shaping)?)?),
+                Builder::Mininet => Some(Mininet::find(uses_netem(experiment, shaping)?)?),
             },
             keep_awake: true,
         })
     }
 
     /// Says under which name the kernel has one of our algorithms for flow number `flow`.
-    pub fn give(&mut self, flow: usize, kernel_name: &str) {
+    pub fn set_algorithm(&mut self, flow: usize, kernel_name: &str) {
         self.algorithms[flow] = Some(kernel_name.to_owned());
     }
 
@@ -111,39 +122,45 @@ impl<'a> Plan<'a> {
 
     /// Builds the network, runs the flows once and removes it all again.
     pub fn run(&self, observers: &mut [&mut dyn Observer]) -> Result<Outcome> {
-        let mut flows = self.scenario.flows.iter().zip(&self.algorithms);
-        if let Some((flow, _)) = flows.find(|(f, name)| f.cca != Cca::Udp && name.is_none()) {
-            refuse!("`{}` is not loaded", flow.cca);
-        }
-        // The usual limit of 1024 descriptors is reached at about a hundred flows.
-        let (_, most) = getrlimit(Resource::RLIMIT_NOFILE).to("read the limit on open files")?;
-        setrlimit(Resource::RLIMIT_NOFILE, most, most).to("raise the limit on open files")?;
-        // A thread of its own keeps its priority from the caller, and takes its children with it.
-        let mut outcome = std::thread::scope(|scope| {
-            let thread = scope.spawn(|| self.measure(observers));
-            (thread.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        })?;
+        let mut outcome = self.run_unconcluded(observers)?;
         for observer in observers {
-            observer.finish(&mut outcome).map_err(Error::Observer)?;
+            let concluded = observer.conclude(&mut outcome.trace, &mut outcome.summary);
+            concluded.map_err(Error::Observer)?;
         }
         Ok(outcome)
     }
 
+    pub(crate) fn run_unconcluded(&self, observers: &mut [&mut dyn Observer]) -> Result<Outcome> {
+        let mut flows = self.experiment.flows.iter().zip(&self.algorithms);
+        if let Some((flow, _)) = flows.find(|(f, name)| f.cca != Cca::Udp && name.is_none()) {
+            fail!(Unsupported, "`{}` is not loaded", flow.cca);
+        }
+        // The usual limit of 1024 descriptors is reached at about a hundred flows.
+        let (_, most) = getrlimit(Resource::RLIMIT_NOFILE).doing("read the limit on open files")?;
+        setrlimit(Resource::RLIMIT_NOFILE, most, most).doing("raise the limit on open files")?;
+        // A thread of its own keeps its priority from the caller, and takes its children with it.
+        std::thread::scope(|scope| {
+            let thread = scope.spawn(|| self.measure(observers));
+            (thread.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
+    }
+
     fn measure(&self, observers: &mut [&mut dyn Observer]) -> Result<Outcome> {
-        let scenario = self.scenario;
+        let experiment = &self.experiment;
         let awake = self.keep_awake.then(Awake::keep);
         sched::prefer();
         let mut runtime = tokio::runtime::Builder::new_current_thread();
-        let runtime = runtime.enable_all().build().to("start an event loop")?;
+        let runtime = runtime.enable_all().build().doing("start an event loop")?;
         let (engine, network) = match &self.mininet {
-            None => ("netns", Network::in_namespaces(scenario)?),
-            Some(mininet) => ("mininet", mininet.build(scenario)?),
+            None => ("netns", Network::in_namespaces(experiment)?),
+            Some(mininet) => ("mininet", mininet.build(experiment)?),
         };
         let mut record = runtime.block_on(conduct(self, &self.program, &network, observers))?;
         let (timing, commands) = match network.shaper {
-            Shaper::Emulator(emulator) => {
-                (Some(merge(scenario, &mut record, emulator.finish()?)), None)
-            }
+            Shaper::Emulator(emulator) => (
+                Some(merge(experiment, &mut record, emulator.finish()?)),
+                None,
+            ),
             Shaper::Netem(netem) => (None, Some(netem.commands)),
         };
         drop(awake);
@@ -157,13 +174,14 @@ impl<'a> Plan<'a> {
             dropped_pkt: links().map(|bin| bin.dropped_pkt).sum(),
             flows: record.hindrances,
         };
-        let mut outcome = Outcome::of_run(engine, scenario, record.recorder.finish(scenario));
+        let mut outcome =
+            Outcome::of_run(engine, experiment, record.recorder.into_trace(experiment));
         let shaper = commands.as_ref().map_or("emulator", |_| "netem");
         let details = &mut outcome.summary.details;
         details.insert("shaper".into(), shaper.into());
         details.extend(commands.map(|commands| ("tc".into(), commands.into())));
         details.insert("iperf3".into(), self.program.version.clone().into());
-        for (flow, summary) in scenario.flows.iter().zip(&mut outcome.summary.flows) {
+        for (flow, summary) in experiment.flows.iter().zip(&mut outcome.summary.flows) {
             let sender = if self.program.sends(flow) {
                 "iperf3"
             } else {
@@ -171,31 +189,36 @@ impl<'a> Plan<'a> {
             };
             summary.details.insert("sender".into(), sender.into());
         }
-        evidence.judge(scenario, &mut outcome.summary);
-        let system = nix::sys::utsname::uname().to("read the kernel's version")?;
+        evidence.judge(experiment, &mut outcome.summary);
+        let system = nix::sys::utsname::uname().doing("read the kernel's version")?;
         outcome.summary.kernel = Some(system.release().to_string_lossy().into_owned());
         Ok(outcome)
     }
 }
 
-fn uses_netem(scenario: &Scenario, shaping: Shaping) -> Result<bool> {
+fn uses_netem(experiment: &Experiment, shaping: Shaping) -> Result<bool> {
     if shaping == Shaping::Emulator {
         return Ok(false);
     }
-    let reason = match netem::obstacle(scenario) {
+    let reason = match netem::obstacle(experiment) {
         Some(obstacle) => format!("netem and tc cannot do {obstacle}"),
         None if netem::available()? => return Ok(true),
         None => "this kernel has no netem".to_owned(),
     };
     if shaping == Shaping::Netem {
-        refuse!("{reason}; use `--shaper emulator`");
+        fail!(
+            Unsupported,
+            "{reason}";
+            "shape with the emulator";
+            Remedy::Option("shaper".into(), Some("emulator".into()))
+        );
     }
     log::info!("the emulator shapes the links, since {reason}");
     Ok(false)
 }
 
 /// Completes what the sockets showed with what the emulator counted.
-fn merge(scenario: &Scenario, record: &mut Record, account: Account) -> Timing {
+fn merge(experiment: &Experiment, record: &mut Record, account: Account) -> Timing {
     let read: Recorder = std::mem::replace(&mut record.recorder, account.recorder);
     let counted = &mut record.recorder;
     let bins = counted.flow_bins.iter_mut().flatten();
@@ -206,7 +229,7 @@ fn merge(scenario: &Scenario, record: &mut Record, account: Account) -> Timing {
     for (flow, read) in counted.flows.iter_mut().zip(read.flows) {
         flow.states = read.states;
     }
-    for (at, flow) in scenario.flows.iter().enumerate() {
+    for (at, flow) in experiment.flows.iter().enumerate() {
         let hindrance = &mut record.hindrances[at];
         let first_data_s = account.first_data_s[at].unwrap_or(flow.stop_s);
         hindrance.late_start_s = first_data_s - flow.start_s;

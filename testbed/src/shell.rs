@@ -8,14 +8,14 @@ use std::{
     time::Duration,
 };
 
-use cc_model::{refuse, scenario::Scenario};
+use cc_core::{experiment::Experiment, fail};
 use nix::unistd::{Gid, Uid, User, getgrouplist};
 
 use crate::{
     Clock,
     awake::Awake,
     emulator::{Emulator, Traffic},
-    error::{Context, Result},
+    error::{Doing, Result},
     network::emulate,
     run::check,
     stack,
@@ -55,7 +55,7 @@ impl Janitor {
             .stdout(Stdio::null())
             .stderr(Stdio::null())
             .spawn();
-        child.map(Self).to("start /bin/sh")
+        child.map(Self).doing("start /bin/sh")
     }
 }
 
@@ -69,7 +69,7 @@ impl Drop for Janitor {
 /// The path of a scenario's first flow, for all traffic. Its clock starts as it is opened.
 #[derive(Debug)]
 pub struct Shell {
-    scenario: Scenario,
+    experiment: Experiment,
     sides: [Namespace; 2],
     emulator: Emulator,
     _janitors: Vec<Janitor>,
@@ -78,40 +78,48 @@ pub struct Shell {
 
 impl Shell {
     /// Between two new namespaces. The programs in them are killed when this is dropped.
-    pub fn open(scenario: &Scenario) -> Result<Self> {
+    pub fn in_new_namespaces(experiment: &Experiment) -> Result<Self> {
         let sides = [Namespace::new()?, Namespace::new()?];
         let mut janitors = Vec::new();
         for side in &sides {
-            stack::tune(side, scenario)?;
+            stack::tune(side, experiment)?;
             janitors.push(Janitor::start(side)?);
         }
-        Self::between(scenario, sides, janitors)
+        Self::between(experiment, sides, janitors)
     }
 
     /// Between the namespaces of two processes, which only gain a device and a default route.
-    pub fn join(scenario: &Scenario, pids: [u32; 2]) -> Result<Self> {
+    pub fn between_processes(experiment: &Experiment, pids: [u32; 2]) -> Result<Self> {
         let [sender, receiver] = pids.map(Namespace::of);
         let sides = [sender?, receiver?];
         let own = Namespace::of(std::process::id())?;
         if sides[0].is(&sides[1]) || sides.iter().any(|side| side.is(&own)) {
-            refuse!("the two processes to join must each have a network namespace of their own");
+            fail!(
+                Unsupported,
+                "the two processes to join must each have a network namespace of their own"
+            );
         }
-        Self::between(scenario, sides, Vec::new())
+        Self::between(experiment, sides, Vec::new())
     }
 
-    fn between(scenario: &Scenario, sides: [Namespace; 2], janitors: Vec<Janitor>) -> Result<Self> {
-        check(scenario)?;
-        let mut scenario = scenario.clone();
-        scenario.warmup_s = 0.0;
-        scenario.flows.truncate(1);
-        let [flow] = &mut scenario.flows[..] else {
-            refuse!("it has no flow whose path to take");
-        };
-        flow.start_s = 0.0;
-        let emulator = emulate(&scenario, Traffic::Everything, sides.each_ref())?;
+    fn between(
+        experiment: &Experiment,
+        sides: [Namespace; 2],
+        janitors: Vec<Janitor>,
+    ) -> Result<Self> {
+        check(experiment)?;
+        if experiment.flows.is_empty() {
+            fail!(Unsupported, "it has no flow whose path to take");
+        }
+        let experiment = experiment.edit(|spec| {
+            spec.warmup_s = 0.0;
+            spec.flows.truncate(1);
+            (spec.flows[0].start_s, spec.flows[0].stop_s) = (0.0, spec.duration_s);
+        })?;
+        let emulator = emulate(&experiment, Traffic::Everything, sides.each_ref())?;
         emulator.begin(Clock::starting_in(Duration::ZERO));
         Ok(Self {
-            scenario,
+            experiment,
             sides,
             emulator,
             _janitors: janitors,
@@ -133,7 +141,7 @@ impl Shell {
     }
 
     pub fn address(&self, side: Side) -> IpAddr {
-        stack::address(&self.scenario, side as u8)
+        stack::address(&self.experiment, side as u8)
     }
 
     /// What `nsenter --net=` takes to run a program on `side`.
@@ -190,9 +198,9 @@ fn become_caller(command: &mut Command) -> Result<()> {
     };
     let (uid, gid) = (Uid::from_raw(uid), Gid::from_raw(gid));
     let mut groups = vec![gid];
-    if let Some(user) = User::from_uid(uid).to("look up the calling user")? {
+    if let Some(user) = User::from_uid(uid).doing("look up the calling user")? {
         let name = CString::new(user.name.as_str()).unwrap_or_default();
-        groups = getgrouplist(&name, gid).to("look up the calling user's groups")?;
+        groups = getgrouplist(&name, gid).doing("look up the calling user's groups")?;
         command.env("HOME", user.dir).env("SHELL", user.shell);
         command.env("USER", &user.name).env("LOGNAME", &user.name);
     }

@@ -2,11 +2,11 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use cc_model::{refuse, scenario::Scenario};
+use cc_core::{experiment::Experiment, fail};
 
 use crate::{
     capacity,
-    error::{Context, Error, Result},
+    error::{Doing, Error, Result},
     sys::{Namespace, Socket, Tun},
     tools::{IP, TC},
 };
@@ -16,8 +16,8 @@ pub(crate) const DEVICE: &str = "cclab0";
 const DEVICE_QUEUE_PKT: u32 = 32_767;
 
 /// The address of the emulator's device: side 0 is the senders', and side 1 the receivers'.
-pub(crate) fn address(scenario: &Scenario, side: u8) -> IpAddr {
-    if scenario.ipv6 {
+pub(crate) fn address(experiment: &Experiment, side: u8) -> IpAddr {
+    if experiment.ipv6 {
         Ipv6Addr::new(0xfd00, 0xcc, 0, 0, 0, 0, 0, u16::from(side) + 1).into()
     } else {
         Ipv4Addr::new(10, 200, 0, side + 1).into()
@@ -25,16 +25,16 @@ pub(crate) fn address(scenario: &Scenario, side: u8) -> IpAddr {
 }
 
 /// Gives `namespace` a device that takes all its traffic.
-pub(crate) fn attach(namespace: &Namespace, scenario: &Scenario, side: u8) -> Result<Tun> {
+pub(crate) fn attach(namespace: &Namespace, experiment: &Experiment, side: u8) -> Result<Tun> {
     let action = "create a TUN device (load the `tun` module; a container needs /dev/net/tun)";
-    let tun = namespace.enter(|| Tun::create(DEVICE).to(action))?;
+    let tun = namespace.enter(|| Tun::create(DEVICE).doing(action))?;
     // The machine's default discipline would otherwise queue, pace or drop at the sender.
     TC.batch(namespace, &format!("qdisc add dev {DEVICE} root noqueue\n"))?;
     // Without a link-local address the stack sends nothing of its own over the link.
     let silence = format!("/proc/sys/net/ipv6/conf/{DEVICE}/addr_gen_mode");
     namespace.enter(|| Ok(std::fs::write(silence, "1").is_ok()))?;
-    let (address, mtu) = (address(scenario, side), scenario.packet_bytes);
-    let (prefix, everywhere) = if scenario.ipv6 {
+    let (address, mtu) = (address(experiment, side), experiment.packet_bytes);
+    let (prefix, everywhere) = if experiment.ipv6 {
         ("64 nodad", "::/0")
     } else {
         ("24", "0.0.0.0/0")
@@ -54,15 +54,15 @@ fn set(namespace: &Namespace, settings: &[(&str, String)]) -> Result<()> {
     namespace.enter(|| {
         settings.iter().try_for_each(|(name, value)| {
             std::fs::write(format!("/proc/sys/net/ipv4/{name}"), value)
-                .to(format_args!("set net.ipv4.{name} in a private namespace"))
+                .doing(format_args!("set net.ipv4.{name} in a private namespace"))
         })
     })
 }
 
 /// Settings that make a host's TCP follow the scenario and forget earlier connections.
-pub(crate) fn tune(namespace: &Namespace, scenario: &Scenario) -> Result<()> {
-    let ecn = scenario.links.iter().any(|link| link.ecn);
-    let most = socket_buffer_bytes(scenario);
+pub(crate) fn tune(namespace: &Namespace, experiment: &Experiment) -> Result<()> {
+    let ecn = experiment.links.iter().any(|link| link.ecn);
+    let most = socket_buffer_bytes(experiment);
     let settings = [
         ("tcp_ecn", u8::from(ecn).to_string()),
         ("tcp_no_metrics_save", "1".to_owned()),
@@ -74,18 +74,18 @@ pub(crate) fn tune(namespace: &Namespace, scenario: &Scenario) -> Result<()> {
 }
 
 /// The same for a host of measured flows, which no buffer may hold back even while it grows.
-pub(crate) fn tune_for_flows(namespace: &Namespace, scenario: &Scenario) -> Result<()> {
-    tune(namespace, scenario)?;
-    let most = socket_buffer_bytes(scenario);
+pub(crate) fn tune_for_flows(namespace: &Namespace, experiment: &Experiment) -> Result<()> {
+    tune(namespace, experiment)?;
+    let most = socket_buffer_bytes(experiment);
     // iperf3 is woken when half of this is left, and has 100 ms to refill at the full rate. Many
     // flows get less each, since filling all their buffers would delay their starts.
-    let rates_bps = scenario
+    let rates_bps = experiment
         .flows
         .iter()
-        .map(|f| capacity::path_bps(scenario, f));
+        .map(|f| capacity::path_bps(experiment, f));
     let wanted_bytes = 0.2 * rates_bps.fold(0.0, f64::max) / 8.0;
     let unsent_bytes = wanted_bytes
-        .min(16e6 / scenario.flows.len() as f64)
+        .min(16e6 / experiment.flows.len() as f64)
         .max(128e3) as u32;
     let settings = [
         // A socket that began with the machine's default might stay paced after it.
@@ -98,20 +98,20 @@ pub(crate) fn tune_for_flows(namespace: &Namespace, scenario: &Scenario) -> Resu
 }
 
 /// Several times what a path holds, since data behind a loss waits through its repair.
-pub(crate) fn socket_buffer_bytes(scenario: &Scenario) -> u32 {
-    (32.0 * capacity::held_bytes(scenario)).clamp(64e6, 1e9) as u32
+pub(crate) fn socket_buffer_bytes(experiment: &Experiment) -> u32 {
+    (32.0 * capacity::held_bytes(experiment)).clamp(64e6, 1e9) as u32
 }
 
 /// Refuses an algorithm that the kernel neither has nor can load.
 pub(crate) fn check_algorithm(name: &str) -> Result<()> {
     const AVAILABLE: &str = "/proc/sys/net/ipv4/tcp_available_congestion_control";
-    match Socket::spare().to("open a socket")?.set_algorithm(name) {
+    match Socket::spare().doing("open a socket")?.set_algorithm(name) {
         Ok(()) => Ok(()),
         Err(cause) if cause.kind() == std::io::ErrorKind::PermissionDenied => Err(Error::NeedsRoot),
         Err(_) => {
             let known = std::fs::read_to_string(AVAILABLE).unwrap_or_default();
             let known = known.trim().replace(' ', ", ");
-            refuse!("this kernel has no algorithm `{name}`; it has {known}")
+            fail!(Unsupported, "this kernel has no algorithm `{name}`"; "it has {known}")
         }
     }
 }
@@ -119,7 +119,7 @@ pub(crate) fn check_algorithm(name: &str) -> Result<()> {
 /// One of the files that describe `namespace`, such as `dev`.
 pub(crate) fn read(namespace: &Namespace, name: &str) -> Result<String> {
     let path = format!("/proc/thread-self/net/{name}");
-    namespace.enter(|| std::fs::read_to_string(&path).to(format_args!("read {path}")))
+    namespace.enter(|| std::fs::read_to_string(&path).doing(format_args!("read {path}")))
 }
 
 pub(crate) fn lost_by_devices_pkt(namespace: &Namespace) -> Result<u64> {

@@ -9,7 +9,7 @@ use std::{
 use nix::unistd::{AccessFlags, access};
 
 use crate::{
-    error::{Context, Error, Result},
+    error::{Doing, Error, Result},
     sys::{Namespace, die_with_parent},
 };
 
@@ -69,12 +69,12 @@ impl Tool {
             .stdout(Stdio::null())
             .stderr(Stdio::piped())
             .spawn()
-            .to(&action)?;
+            .doing(&action)?;
         if let Some(mut input) = child.stdin.take() {
             // A program that stops reading says why below.
             let _ = input.write_all(script.as_bytes());
         }
-        let output = child.wait_with_output().to(&action)?;
+        let output = child.wait_with_output().doing(&action)?;
         if output.status.success() {
             return Ok(());
         }

@@ -1,12 +1,12 @@
 //! Judges whether the machine, rather than the scenario, shaped a result.
 
-use cc_model::{
-    net::{nanoseconds, seconds},
-    scenario::{Flow, Queue, Scenario},
+use cc_core::{
+    experiment::{Experiment, Flow, Queue},
     summary::Summary,
     trace::Histogram,
     units::{show_share, show_time},
 };
+use cc_model::net::{nanoseconds, seconds};
 use serde_json::json;
 
 use crate::capacity;
@@ -52,20 +52,20 @@ pub(crate) struct Timing {
 }
 
 impl Timing {
-    pub fn new(scenario: &Scenario) -> Self {
-        let rtts_s = scenario.flows.iter().map(|flow| LATE_OF_RTT * flow.rtt_s);
-        let buffers_s = (scenario.links.iter())
+    pub fn new(experiment: &Experiment) -> Self {
+        let rtts_s = experiment.flows.iter().map(|flow| LATE_OF_RTT * flow.rtt_s);
+        let buffers_s = (experiment.links.iter())
             .filter(|link| !matches!(link.queue, Queue::Policer { .. }))
-            .map(|link| LATE_OF_BUFFER * capacity::drain_s(scenario, link));
+            .map(|link| LATE_OF_BUFFER * capacity::drain_s(experiment, link));
         let tolerance_s = rtts_s.chain(buffers_s).fold(LONGEST_PAUSE_S, f64::min);
         Self {
             tolerance_ns: nanoseconds(tolerance_s.max(LATE_FLOOR_S)),
-            warmup_ns: nanoseconds(scenario.warmup_s),
+            warmup_ns: nanoseconds(experiment.warmup_s),
             lateness_s: Histogram::default(),
             packets: 0,
             late_pkt: 0,
             stalled_ns: 0,
-            stalled_until_ns: nanoseconds(scenario.warmup_s),
+            stalled_until_ns: nanoseconds(experiment.warmup_s),
             last_ns: 0,
             worst_ns: 0,
             lost_pkt: 0,
@@ -162,7 +162,7 @@ pub(crate) struct Evidence {
 
 impl Evidence {
     /// Adds the verdict, and the figures behind it, to `summary`.
-    pub fn judge(&self, scenario: &Scenario, summary: &mut Summary) {
+    pub fn judge(&self, experiment: &Experiment, summary: &mut Summary) {
         let mut stray_pkt = self.stray_pkt;
         if let Some(timing) = &self.timing {
             stray_pkt += timing.lost_pkt;
@@ -190,12 +190,12 @@ impl Evidence {
         summary
             .details
             .insert("late_start_s".into(), latest_s.into());
-        let faults = scenario
+        let faults = experiment
             .flows
             .iter()
             .zip(&self.flows)
             .filter_map(|(flow, seen)| {
-                let fault = seen.fault(scenario, flow)?;
+                let fault = seen.fault(experiment, flow)?;
                 Some(format!("flow `{}` {fault}", flow.name))
             });
         match &faults.collect::<Vec<_>>()[..] {
@@ -218,10 +218,10 @@ impl Hindrance {
         }
     }
 
-    fn fault(&self, scenario: &Scenario, flow: &Flow) -> Option<String> {
+    fn fault(&self, experiment: &Experiment, flow: &Flow) -> Option<String> {
         let allowed_s = LATE_START_S
             .max(NEGLIGIBLE * (flow.stop_s - flow.start_s))
-            .max(LATE_OF_WARMUP * (scenario.warmup_s - flow.start_s));
+            .max(LATE_OF_WARMUP * (experiment.warmup_s - flow.start_s));
         if self.late_start_s > allowed_s {
             return Some(format!("started {} late", show_time(self.late_start_s)));
         }
@@ -249,14 +249,14 @@ mod tests {
     const MS: u64 = 1_000_000;
 
     /// Its tolerance is 2 ms.
-    fn scenario() -> Scenario {
+    fn experiment() -> Experiment {
         let text = "warmup='2s'\n[[link]]\nrate='12Mbit'\ndelay='20ms'\n[[flow]]\ncca='reno'";
-        Scenario::parse(text).unwrap()
+        Experiment::parse(text).unwrap()
     }
 
     /// A run with a packet due every millisecond, each as late as `late_ns` says.
     fn evidence(late_ns: impl Fn(u64) -> u64) -> Evidence {
-        let (mut timing, mut now_ns) = (Timing::new(&scenario()), 0);
+        let (mut timing, mut now_ns) = (Timing::new(&experiment()), 0);
         for ms in 0..10_000 {
             now_ns = now_ns.max(ms * MS + late_ns(ms));
             timing.add(ms * MS, now_ns);
@@ -273,7 +273,7 @@ mod tests {
 
     fn verdict(evidence: &Evidence) -> String {
         let mut summary = Summary::new("netns");
-        evidence.judge(&scenario(), &mut summary);
+        evidence.judge(&experiment(), &mut summary);
         assert_eq!(summary.valid, summary.warnings.is_empty());
         summary.warnings.concat()
     }

@@ -59,7 +59,14 @@ fn a_long_simulation_shows_its_share_of_all_repeats() {
 #[test]
 fn a_sweep_shows_progress_before_any_run_has_ended() {
     let lab = Lab::with_scenario(ENDLESS);
-    assert!(first_progress(&lab, "sweep s.toml --on sim -o out", "0 of 1 runs: ").contains('%'));
+    assert!(
+        first_progress(
+            &lab,
+            "sweep s.toml --on sim -o out",
+            "sweeping, 0 of 1 runs: "
+        )
+        .contains('%')
+    );
 }
 
 #[test]

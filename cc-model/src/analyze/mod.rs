@@ -13,10 +13,11 @@ mod network;
 mod numeric;
 mod steady;
 
+#[doc(hidden)]
+pub use crate::released::engines::analyze::{equilibrium, stability};
 pub use basin::{Axis, Basin};
+use cc_core::{Outcome, Result, experiment::Experiment};
 use serde::Serialize;
-
-use crate::{BadInput, Outcome, scenario::Scenario};
 
 /// An answer in plain words.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -35,10 +36,10 @@ impl Explanation {
 }
 
 /// Where the scenario's flows come to rest, in the model that suits their algorithm.
-pub fn equilibrium(scenario: &Scenario) -> Result<Outcome, BadInput> {
-    match network::is_bbr(scenario)? {
-        true => bbr::equilibrium(scenario),
-        false => mwli::equilibrium(scenario),
+pub fn find_equilibrium(experiment: &Experiment) -> Result<Outcome> {
+    match network::is_bbr(experiment)? {
+        true => bbr::equilibrium(experiment),
+        false => mwli::equilibrium(experiment),
     }
 }
 
@@ -51,20 +52,20 @@ pub enum Stability {
 }
 
 /// With `map`, also tries a grid of initial conditions, which takes some hundred times as long.
-pub fn stability(scenario: &Scenario, map: bool) -> Result<Stability, BadInput> {
-    Ok(match network::is_bbr(scenario)? {
-        true => Stability::Bbr(Box::new(bbr::stability(scenario, map)?)),
-        false => Stability::Mwli(Box::new(mwli::stability(scenario, map)?)),
+pub fn assess_stability(experiment: &Experiment, map: bool) -> Result<Stability> {
+    Ok(match network::is_bbr(experiment)? {
+        true => Stability::Bbr(Box::new(bbr::stability(experiment, map)?)),
+        false => Stability::Mwli(Box::new(mwli::stability(experiment, map)?)),
     })
 }
 
 #[cfg(test)]
 mod testing {
-    use super::Scenario;
+    use super::Experiment;
 
     /// One link and one group of flows, each given by its keys with `;` for a line end.
-    pub fn scenario(link: &str, flow: &str) -> Scenario {
-        Scenario::parse(&format!("[[link]]\n{link}\n[[flow]]\n{flow}\n").replace(';', "\n"))
+    pub fn experiment(link: &str, flow: &str) -> Experiment {
+        Experiment::parse(&format!("[[link]]\n{link}\n[[flow]]\n{flow}\n").replace(';', "\n"))
             .unwrap()
     }
 

@@ -1,11 +1,12 @@
 //! A state that never changes, as a result in the common format.
 
-use super::network::Network;
-use crate::{
+use cc_core::{
     Outcome,
-    scenario::Flow,
+    experiment::Flow,
     trace::{FlowRow, FlowTrace, LinkRow, LinkTrace, Trace},
 };
+
+use super::network::Network;
 
 /// What each flow offers to the link, and what the link does with it.
 pub(super) struct Steady {
@@ -19,9 +20,9 @@ pub(super) struct Steady {
 impl Steady {
     /// The row of flow number `at` over the `span_s` that start at `time_s`.
     pub fn flow_row(&self, network: &Network<'_>, at: usize, time_s: f64, span_s: f64) -> FlowRow {
-        let (flow, sent_bps) = (&network.scenario.flows[at], self.sent_bps[at]);
+        let (flow, sent_bps) = (&network.experiment.flows[at], self.sent_bps[at]);
         let throughput_bps = sent_bps * (1.0 - self.loss);
-        let payload = 8.0 * f64::from(network.scenario.payload_bytes(flow)) / network.packet_bits;
+        let payload = 8.0 * f64::from(network.experiment.payload_bytes(flow)) / network.packet_bits;
         let queue_s = self.queue_s.unwrap_or(0.0);
         FlowRow {
             time_s,
@@ -57,7 +58,7 @@ impl Steady {
     /// A result that holds this state for the whole of the scenario.
     pub fn outcome(&self, network: &Network<'_>, model: &str) -> Outcome {
         let mut trace = empty_trace(network);
-        let duration_s = network.scenario.duration_s;
+        let duration_s = network.experiment.duration_s;
         // Two rows, so that a plot has a line to draw.
         for time_s in [0.0, duration_s / 2.0] {
             for (at, flow) in trace.flows.iter_mut().enumerate() {
@@ -79,7 +80,7 @@ pub(super) fn empty_trace(network: &Network<'_>) -> Trace {
         ..FlowTrace::default()
     };
     Trace {
-        flows: network.scenario.flows.iter().map(flow).collect(),
+        flows: network.experiment.flows.iter().map(flow).collect(),
         links: vec![LinkTrace {
             name: network.link.name.clone(),
             rows: Vec::new(),
@@ -89,10 +90,10 @@ pub(super) fn empty_trace(network: &Network<'_>) -> Trace {
 }
 
 pub(super) fn outcome(network: &Network<'_>, model: &str, trace: Trace) -> Outcome {
-    let scenario = network.scenario;
-    let mut outcome = Outcome::of_trace("analyze", trace, scenario.warmup_s);
-    outcome.scenario = Some(scenario.clone());
-    outcome.summary.title.clone_from(&scenario.title);
+    let experiment = network.experiment;
+    let mut outcome = Outcome::of_trace("analyze", trace, experiment.warmup_s);
+    outcome.experiment = Some(experiment.clone());
+    outcome.summary.title.clone_from(&experiment.title);
     outcome.summary.model = Some(model.to_owned());
     outcome
 }

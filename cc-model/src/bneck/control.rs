@@ -1,11 +1,12 @@
 //! B-Neck beside a simulated or predicted run: from its estimates to each flow's pacing rate.
 
-use super::{Call, Simulation, Topology, calls_of};
-use crate::{
-    BadInput,
+use cc_core::{
+    Result,
+    experiment::{Cca, Experiment, Flow, Schedule},
     maxmin::{self, Bandwidth},
-    scenario::{Cca, Flow, Scenario, Schedule},
 };
+
+use super::{Call, Simulation, Topology, calls_in};
 
 /// The share of its rate that a flow leaves unused. A link that is given exactly its capacity
 /// never drains the queue that a joining flow builds; this drains 10 ms of it in 0.7 s.
@@ -14,12 +15,12 @@ const HEADROOM: f64 = 0.015;
 const FEWEST_PACKETS_PER_S: f64 = 2.0;
 
 /// Whether any flow of the scenario takes its rate from B-Neck.
-pub fn is_used(scenario: &Scenario) -> bool {
-    scenario.flows.iter().any(obeys)
+pub fn is_needed(experiment: &Experiment) -> bool {
+    experiment.flows.iter().any(takes_rate)
 }
 
 /// Whether a flow takes its rate from B-Neck.
-pub fn obeys(flow: &Flow) -> bool {
+pub fn takes_rate(flow: &Flow) -> bool {
     matches!(&flow.cca, Cca::Ours { algorithm, .. } if algorithm.name() == "bneck")
 }
 
@@ -34,13 +35,13 @@ pub struct Pacing {
 
 impl Pacing {
     /// For the flow of this number, when it is assigned `rate`; `None` unless it is a `bneck` flow.
-    pub fn of(scenario: &Scenario, flow: usize, rate: Bandwidth) -> Option<Self> {
-        let flow = &scenario.flows[flow];
-        let packet_bits = f64::from(8 * scenario.packet_bytes);
+    pub fn for_flow(experiment: &Experiment, flow: usize, rate: Bandwidth) -> Option<Self> {
+        let flow = &experiment.flows[flow];
+        let packet_bits = f64::from(8 * experiment.packet_bytes);
         let packets_per_s = (rate.bps() * (1.0 - HEADROOM) / packet_bits).max(FEWEST_PACKETS_PER_S);
-        obeys(flow).then(|| Self {
+        takes_rate(flow).then(|| Self {
             ip_bps: packets_per_s * packet_bits,
-            payload_bytes_per_s: (packets_per_s * f64::from(scenario.payload_bytes(flow))) as u64,
+            payload_bytes_per_s: (packets_per_s * f64::from(experiment.payload_bytes(flow))) as u64,
         })
     }
 }
@@ -48,18 +49,19 @@ impl Pacing {
 /// The protocol for a scenario, advanced in step with another simulation.
 #[derive(Clone, Debug)]
 pub struct Control {
-    scenario: Scenario,
+    experiment: Experiment,
     simulation: Simulation,
     /// The latest first.
     calls: Vec<(f64, Call)>,
 }
 
 impl Control {
-    pub fn new(scenario: &Scenario) -> Self {
+    /// The protocol at time zero, before any flow has joined.
+    pub fn for_experiment(experiment: &Experiment) -> Self {
         Self {
-            scenario: scenario.clone(),
-            simulation: Simulation::new(&Topology::of(scenario)),
-            calls: calls_of(scenario).into_iter().rev().collect(),
+            experiment: experiment.clone(),
+            simulation: Simulation::new(&Topology::for_experiment(experiment)),
+            calls: calls_in(experiment).into_iter().rev().collect(),
         }
     }
 
@@ -87,7 +89,7 @@ impl Control {
 
     fn run(&mut self, until_s: f64, mut pace: impl FnMut(f64, usize, Pacing)) {
         let mut estimated = |time_s, flow, rate| {
-            if let Some(pacing) = Pacing::of(&self.scenario, flow, rate) {
+            if let Some(pacing) = Pacing::for_flow(&self.experiment, flow, rate) {
                 pace(time_s, flow, pacing);
             }
         };
@@ -102,11 +104,11 @@ impl Control {
 
 /// Each flow's [`Pacing::ip_bps`] over time. It is zero until the flow's first rate, and always
 /// for a flow of another algorithm. A flow with a size leaves when its fair rate has carried it.
-pub fn pacing_schedules(scenario: &Scenario) -> Result<Vec<Schedule>, BadInput> {
-    let mut steps = vec![vec![(0.0, 0.0)]; scenario.flows.len()];
-    let mut control = Control::new(&maxmin::without_sizes(scenario));
-    control.run(scenario.duration_s, |time_s, flow, pacing| {
+pub fn assigned_schedules(experiment: &Experiment) -> Result<Vec<Schedule>> {
+    let mut steps = vec![vec![(0.0, 0.0)]; experiment.flows.len()];
+    let mut control = Control::for_experiment(&maxmin::without_sizes(experiment));
+    control.run(experiment.duration_s, |time_s, flow, pacing| {
         steps[flow].push((time_s, pacing.ip_bps));
     });
-    steps.into_iter().map(Schedule::new).collect()
+    steps.into_iter().map(Schedule::from_steps).collect()
 }

@@ -10,9 +10,11 @@ mod simulation;
 mod tests;
 mod transit_stub;
 
-pub use control::{Control, Pacing, is_used, obeys, pacing_schedules};
-pub use settle::{Episode, Settlement, settle};
-pub use simulation::{Call, Topology, calls_of};
+#[doc(hidden)]
+pub use crate::released::engines::bneck::{calls_of, is_used, obeys, pacing_schedules, settle};
+pub use control::{Control, Pacing, assigned_schedules, is_needed, takes_rate};
+pub use settle::{Episode, Settlement, run_until_settled};
+pub use simulation::{Call, Topology, calls_in};
 pub use transit_stub::{Reach, Size, TransitStub};
 
 use settle::bound_s;

@@ -1,13 +1,13 @@
 //! Runs the protocol through a scenario's changes, and notes where it settles after each.
 
+use cc_core::{
+    Result,
+    experiment::{Experiment, Schedule},
+    maxmin::{self, Network},
+};
 use serde::Serialize;
 
-use super::{Call, Simulation, Topology, calls_of};
-use crate::{
-    BadInput,
-    maxmin::{self, Network},
-    scenario::{Scenario, Schedule},
-};
+use super::{Call, Simulation, Topology, calls_in};
 
 /// Theorem 4: how long the network can take to fall silent. With no session left there is no
 /// level, but the last `Leave` still has to travel.
@@ -39,12 +39,12 @@ pub struct Settlement {
 }
 
 /// After the last change, the protocol runs until it is silent, even beyond the scenario's end.
-pub fn settle(scenario: &Scenario) -> Result<Settlement, BadInput> {
-    let scenario = &maxmin::without_sizes(scenario);
-    let mut simulation = Simulation::new(&Topology::of(scenario));
-    let mut steps = vec![vec![(0.0, 0.0)]; scenario.flows.len()];
+pub fn run_until_settled(experiment: &Experiment) -> Result<Settlement> {
+    let experiment = &maxmin::without_sizes(experiment);
+    let mut simulation = Simulation::new(&Topology::for_experiment(experiment));
+    let mut steps = vec![vec![(0.0, 0.0)]; experiment.flows.len()];
     let mut episodes = Vec::new();
-    let calls = calls_of(scenario);
+    let calls = calls_in(experiment);
     let mut instants = calls.chunk_by(|a, b| a.0 == b.0).peekable();
     while let Some(calls) = instants.next() {
         let time_s = calls[0].0;
@@ -65,7 +65,8 @@ pub fn settle(scenario: &Scenario) -> Result<Settlement, BadInput> {
         }
         let until_s = instants.peek().map_or(f64::INFINITY, |next| next[0].0);
         simulation.advance(until_s, |_, flow, rate| hold(flow, rate.bps()));
-        let fair = (simulation.is_silent()).then(|| Network::at(scenario, time_s).solve());
+        let fair =
+            (simulation.is_silent()).then(|| Network::for_experiment(experiment, time_s).solve());
         let end = fair.map(|fair| (fair, simulation.traffic()));
         let end = end.as_ref();
         episodes.push(Episode {
@@ -79,7 +80,7 @@ pub fn settle(scenario: &Scenario) -> Result<Settlement, BadInput> {
     Ok(Settlement {
         rates_bps: steps
             .into_iter()
-            .map(Schedule::new)
+            .map(Schedule::from_steps)
             .collect::<Result<_, _>>()?,
         episodes,
         rtt_s: simulation.traffic().longest_rtt_s,

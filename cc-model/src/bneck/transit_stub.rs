@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use fastrand::Rng;
 
 use super::{Topology, simulation::Wire};
-use crate::maxmin::Bandwidth;
+use cc_core::maxmin::Bandwidth;
 
 /// The routers in a domain of either kind.
 const DOMAIN: usize = 10;

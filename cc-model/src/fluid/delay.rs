@@ -1,6 +1,6 @@
 //! The past of a variable, kept for as long as a delay can reach back.
 
-use crate::{BadInput, refuse};
+use cc_core::{Result, fail};
 
 /// The most memory that one delay line may take.
 const MAX_BYTES: f64 = 1e9;
@@ -15,12 +15,13 @@ pub(super) struct DelayLine<T> {
 
 impl<T: Copy> DelayLine<T> {
     /// A line that reaches `steps` back, and holds the row `initial` for all time before the start.
-    pub fn new(initial: &[T], steps: f64) -> Result<Self, BadInput> {
+    pub fn new(initial: &[T], steps: f64) -> Result<Self> {
         // Rounding up to a power of two can double the size.
         if 2.0 * steps * size_of_val(initial) as f64 > MAX_BYTES {
-            refuse!(
-                "the round trips, with a full buffer, span too many steps to keep in memory; use \
-                 a longer step, a smaller buffer or fewer flows"
+            fail!(
+                TooLarge,
+                "the round trips, with a full buffer, span too many steps to keep in memory";
+                "use a longer step, a smaller buffer or fewer flows"
             );
         }
         let rows = (steps as usize + 3).next_power_of_two();

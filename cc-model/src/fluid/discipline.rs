@@ -1,6 +1,6 @@
 //! Queue disciplines as laws that give the share of arriving traffic to drop.
 
-use crate::scenario::{Pi, Red};
+use cc_core::experiment::{Pi, Red};
 
 /// RED with an averaged queue and two thresholds.
 pub(super) struct RedLaw {

@@ -1,18 +1,20 @@
 //! The network of the two published models: endless flows through one steady link.
 
+use cc_core::{
+    Remedy, Result,
+    experiment::{Experiment, Flow, Initial, Link},
+    fail,
+    trace::FlowBin,
+};
+
 use super::{
     Model,
     queue::{Queue, Tally},
     solver::Bins,
 };
-use crate::{
-    BadInput, refuse,
-    scenario::{Flow, Initial, Link, Scenario},
-    trace::FlowBin,
-};
 
 pub(super) struct Dumbbell<'a> {
-    pub scenario: &'a Scenario,
+    pub experiment: &'a Experiment,
     pub link: &'a Link,
     pub capacity_pps: f64,
     pub packet_bytes: f64,
@@ -27,17 +29,27 @@ pub(super) struct FlowTally {
 
 impl<'a> Dumbbell<'a> {
     /// Refuses whatever the scenario has beyond such a network.
-    pub fn of(scenario: &'a Scenario, model: Model) -> Result<Self, BadInput> {
-        let [link] = &scenario.links[..] else {
-            refuse!("the {model} model has a single link; use --model linux for several");
+    pub fn of(experiment: &'a Experiment, model: Model) -> Result<Self> {
+        let [link] = &experiment.links[..] else {
+            fail!(
+                Unsupported,
+                "the {model} model has a single link";
+                "use the linux model for several";
+                Remedy::model("linux")
+            );
         };
-        if let Some((place, what)) = beyond_dumbbell(scenario) {
-            refuse!("{place}: the {model} model has no {what}; remove it, or use --model linux");
+        if let Some((place, what)) = beyond_dumbbell(experiment) {
+            fail!(
+                Unsupported,
+                "{place}: the {model} model has no {what}";
+                "remove it, or use the linux model";
+                Remedy::model("linux")
+            );
         }
         let rate_bps = link.rate.fixed_bps().unwrap_or(0.0);
-        let packet_bytes = f64::from(scenario.packet_bytes);
+        let packet_bytes = f64::from(experiment.packet_bytes);
         Ok(Self {
-            scenario,
+            experiment,
             link,
             capacity_pps: rate_bps / 8.0 / packet_bytes,
             packet_bytes,
@@ -45,13 +57,13 @@ impl<'a> Dumbbell<'a> {
     }
 
     pub fn queue(&self) -> Queue {
-        let buffer_pkt = self.link.buffer.packets(self.scenario.packet_bytes);
+        let buffer_pkt = self.link.buffer.packets(self.experiment.packet_bytes);
         Queue::new(buffer_pkt, self.link.initial_queue_pkt.unwrap_or(0.0))
     }
 
     /// A flow's equal part of the link, as a window.
     pub fn fair_window_pkt(&self, flow: &Flow) -> f64 {
-        flow.rtt_s * self.capacity_pps / self.scenario.flows.len() as f64
+        flow.rtt_s * self.capacity_pps / self.experiment.flows.len() as f64
     }
 
     /// Writes a row. The flows share what the link served and dropped as they shared the sending.
@@ -60,13 +72,13 @@ impl<'a> Dumbbell<'a> {
         let sent_pkt: f64 = flows.iter().map(|flow| flow.sent_pkt).sum();
         let wait_s = link.level_sum_pkt / link.steps / self.capacity_pps;
         for tally in flows {
-            let flow = &self.scenario.flows[tally.flow];
+            let flow = &self.experiment.flows[tally.flow];
             let share = tally.sent_pkt / sent_pkt.max(f64::MIN_POSITIVE);
             let served_pkt = share * link.served_pkt * bins.stretch;
             let counts = FlowBin {
                 sent_bytes: tally.sent_pkt * bins.stretch * self.packet_bytes,
                 delivered_bytes: served_pkt * self.packet_bytes,
-                payload_bytes: served_pkt * f64::from(self.scenario.payload_bytes(flow)),
+                payload_bytes: served_pkt * f64::from(self.experiment.payload_bytes(flow)),
                 retransmitted_pkt: share * link.dropped_pkt * bins.stretch,
                 rtt_sum_s: (flow.rtt_s + wait_s) * link.steps,
                 rtt_weight: link.steps,
@@ -81,9 +93,9 @@ impl<'a> Dumbbell<'a> {
 }
 
 /// The first thing that makes a link unsteady or a flow less than endless, with its place.
-pub(crate) fn beyond_dumbbell(scenario: &Scenario) -> Option<(String, &'static str)> {
+pub(crate) fn beyond_dumbbell(experiment: &Experiment) -> Option<(String, &'static str)> {
     let first = |extras: &[(bool, &'static str)]| Some(extras.iter().find(|extra| extra.0)?.1);
-    let links = scenario.links.iter().filter_map(|link| {
+    let links = experiment.links.iter().filter_map(|link| {
         let what = first(&[
             (
                 link.rate.fixed_bps().is_none_or(|bps| bps <= 0.0),
@@ -98,10 +110,10 @@ pub(crate) fn beyond_dumbbell(scenario: &Scenario) -> Option<(String, &'static s
         ])?;
         Some((format!("link `{}`", link.name), what))
     });
-    let flows = scenario.flows.iter().filter_map(|flow| {
+    let flows = experiment.flows.iter().filter_map(|flow| {
         let what = first(&[
             (flow.start_s > 0.0, "late `start`"),
-            (flow.stop_s < scenario.duration_s, "early `stop`"),
+            (flow.stop_s < experiment.duration_s, "early `stop`"),
             (flow.size_bytes.is_some(), "fixed `size`"),
             (flow.max_rate_bps.is_some(), "`max_rate`"),
         ])?;
@@ -141,17 +153,17 @@ pub(crate) fn initial_keys(flow: &Flow) -> impl Iterator<Item = &'static str> {
 }
 
 /// Refuses initial conditions for variables that a flow's model does not have.
-pub(super) fn check_initial(flow: &Flow, model: Model, known: &[&str]) -> Result<(), BadInput> {
+pub(super) fn check_initial(flow: &Flow, model: Model, known: &[&str]) -> Result<()> {
     let Some(key) = initial_keys(flow).find(|key| !known.contains(key)) else {
         return Ok(());
     };
     let way_out = match known {
-        [] => "its flows start as real ones do, so use --model paper or mwli".to_owned(),
+        [] => "its flows start as real ones do, so use the paper or mwli model".to_owned(),
         _ => format!("it takes {}", known.join(", ")),
     };
-    refuse!(
-        "flow `{}`: the {model} model of {} has no initial `{key}`; {way_out}",
-        flow.name,
-        flow.cca
+    fail!(
+        Unsupported,
+        "flow `{}`: the {model} model of {} has no initial `{key}`", flow.name, flow.cca;
+        "{way_out}"
     )
 }

@@ -13,10 +13,15 @@ mod solver;
 mod tests;
 pub mod window;
 
-use std::{fmt, str::FromStr};
+#[doc(hidden)]
+pub use crate::released::engines::fluid::predict;
+use std::fmt;
+
+use cc_core::{
+    Outcome, Result, experiment::Experiment, fail, progress::Progress, text, trace::Trace,
+};
 
 use self::solver::Detail;
-use crate::{BadInput, Outcome, Progress, refuse, scenario::Scenario, text, trace::Trace};
 
 /// Which rules the senders follow.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -48,14 +53,13 @@ impl fmt::Display for Model {
     }
 }
 
-impl FromStr for Model {
-    type Err = BadInput;
-
-    fn from_str(name: &str) -> Result<Self, BadInput> {
+impl Model {
+    /// The model of this name, in any letter case.
+    pub fn named(name: &str) -> Result<Self> {
         let folded = text::fold(name);
         match Self::ALL.into_iter().find(|model| model.name() == folded) {
             Some(model) => Ok(model),
-            None => refuse!("unknown model `{name}`; use linux, paper or mwli"),
+            None => fail!(Invalid, "unknown model `{name}`"; "use linux, paper or mwli"),
         }
     }
 }
@@ -79,29 +83,34 @@ impl Options {
     }
 }
 
-/// Solves a fluid model for `scenario`. What the model does not cover is an error.
-pub fn predict(scenario: &Scenario, options: &Options) -> Result<Outcome, BadInput> {
-    predict_with_progress(scenario, options, &mut |_| {})
-}
-
-/// As [`predict`], and tells `progress` the share of the work that is done.
-pub fn predict_with_progress(
-    scenario: &Scenario,
-    options: &Options,
-    progress: &mut dyn Progress,
-) -> Result<Outcome, BadInput> {
-    if scenario.flows.is_empty() {
-        refuse!("there is nothing to predict; add a [[flow]]");
+/// Refuses, without solving anything, an experiment whose links or flows the model does not cover.
+pub fn check(experiment: &Experiment, options: &Options) -> Result<()> {
+    if experiment.flows.is_empty() {
+        fail!(Invalid, "there is nothing to predict"; "add a [[flow]]");
     }
     match options.model {
-        Model::Linux => linux::predict(scenario, options, progress),
-        Model::Paper => paper::predict(scenario, options, progress),
-        Model::Mwli => mwli::predict(scenario, options, progress),
+        Model::Linux => linux::check(experiment),
+        model => dumbbell::Dumbbell::of(experiment, model).map(drop),
     }
 }
 
-fn outcome(scenario: &Scenario, model: Model, step_s: f64, trace: Trace) -> Outcome {
-    let mut outcome = Outcome::of_run("fluid", scenario, trace);
+/// Solves a fluid model for `experiment`, and tells `progress` the share of the work that is done.
+/// What the model does not cover is an error of [`Kind::Unsupported`](cc_core::Kind).
+pub fn solve(
+    experiment: &Experiment,
+    options: &Options,
+    progress: &mut dyn Progress,
+) -> Result<Outcome> {
+    check(experiment, options)?;
+    match options.model {
+        Model::Linux => linux::predict(experiment, options, progress),
+        Model::Paper => paper::predict(experiment, options, progress),
+        Model::Mwli => mwli::predict(experiment, options, progress),
+    }
+}
+
+fn outcome(experiment: &Experiment, model: Model, step_s: f64, trace: Trace) -> Outcome {
+    let mut outcome = Outcome::of_run("fluid", experiment, trace);
     let summary = &mut outcome.summary;
     summary.model = Some(model.to_string());
     summary.details.insert("step_s".into(), step_s.into());

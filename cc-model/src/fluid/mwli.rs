@@ -3,6 +3,13 @@
 
 use std::ops::Range;
 
+use cc_core::{
+    Outcome, Remedy, Result,
+    experiment::{self, Experiment, Flow, Pi},
+    fail,
+    progress::Progress,
+};
+
 use super::{
     Model, Options,
     delay::DelayLine,
@@ -12,29 +19,25 @@ use super::{
     solver::{self, Bins, Observer, Owner, System},
     window::{self, WindowFunction},
 };
-use crate::{
-    BadInput, Outcome, Progress, refuse,
-    scenario::{self, Flow, Pi, Scenario},
-};
 
 const STEPS_PER_RTT: f64 = 100.0;
 
 pub(super) fn predict(
-    scenario: &Scenario,
+    experiment: &Experiment,
     options: &Options,
     progress: &mut dyn Progress,
-) -> Result<Outcome, BadInput> {
-    let network = Dumbbell::of(scenario, Model::Mwli)?;
-    let default_s = solver::shortest_rtt_s(scenario) / STEPS_PER_RTT;
-    let step_s = solver::choose_step(scenario, options.step_s, default_s, f64::INFINITY)?;
+) -> Result<Outcome> {
+    let network = Dumbbell::of(experiment, Model::Mwli)?;
+    let default_s = solver::shortest_rtt_s(experiment) / STEPS_PER_RTT;
+    let step_s = solver::choose_step(experiment, options.step_s, default_s, f64::INFINITY)?;
     let mut system = Mwli::new(network, step_s)?;
-    let mut trace = solver::solve(&mut system, scenario, step_s, options.detail(), progress)?;
+    let mut trace = solver::solve(&mut system, experiment, step_s, options.detail(), progress)?;
     if system.pi.is_none() {
         for row in &mut trace.links[0].rows {
             (row.queue_pkt, row.queue_occupancy, row.queue_delay_s) = (None, None, None);
         }
     }
-    let mut outcome = super::outcome(scenario, Model::Mwli, step_s, trace);
+    let mut outcome = super::outcome(experiment, Model::Mwli, step_s, trace);
     for (summary, sender) in outcome.summary.flows.iter_mut().zip(&system.senders) {
         let mean_s = sender.since_loss_sum_s / system.measured_steps.max(1.0);
         summary.details.insert("since_loss_s".into(), mean_s.into());
@@ -56,15 +59,16 @@ struct Sender {
 }
 
 impl Sender {
-    fn new(flow: &Flow, network: &Dumbbell, wait_s: f64) -> Result<Self, BadInput> {
+    fn new(flow: &Flow, network: &Dumbbell, wait_s: f64) -> Result<Self> {
         let place = format!("flow `{}`", flow.name);
         let Some(algorithm) = flow.cca.modelled() else {
-            refuse!(
-                "{place}: the mwli model has no {}; it has reno, cubic and htcp",
-                flow.cca
+            fail!(
+                Unsupported,
+                "{place}: the mwli model has no {}", flow.cca;
+                "it has reno, cubic and htcp"
             );
         };
-        let function = window::of(&algorithm).map_err(|error| error.at(place))?;
+        let function = window::function_of(&algorithm).map_err(|error| error.at(place))?;
         check_initial(flow, Model::Mwli, &["w_max", "since_loss"])?;
         let initial = &flow.initial;
         let mut sender = Self {
@@ -111,16 +115,18 @@ struct Mwli<'a> {
 }
 
 impl<'a> Mwli<'a> {
-    fn new(network: Dumbbell<'a>, step_s: f64) -> Result<Self, BadInput> {
-        let (link, flows) = (network.link, &network.scenario.flows);
+    fn new(network: Dumbbell<'a>, step_s: f64) -> Result<Self> {
+        let (link, flows) = (network.link, &network.experiment.flows);
         let (queue, pi) = match link.queue {
-            scenario::Queue::DropTail if link.initial_queue_pkt.is_some() => refuse!(
-                "link `{}`: the mwli model's loss law has no queue to start with; remove the \
-                 initial queue, or set queue = \"pi\"",
-                link.name
-            ),
-            scenario::Queue::DropTail => (Queue::new(0.0, 0.0), None),
-            scenario::Queue::Pi(pi) => {
+            experiment::Queue::DropTail if link.initial_queue_pkt.is_some() => {
+                fail!(
+                    Unsupported,
+                    "link `{}`: the mwli model's loss law has no queue to start with", link.name;
+                    "remove the initial queue, or set queue = \"pi\""
+                )
+            }
+            experiment::Queue::DropTail => (Queue::new(0.0, 0.0), None),
+            experiment::Queue::Pi(pi) => {
                 // The paper applies its gains to the average flow's part of the queue.
                 let count = flows.len() as f64;
                 let (alpha, beta) = (pi.alpha / count, pi.beta / count);
@@ -128,11 +134,14 @@ impl<'a> Mwli<'a> {
                 let law = PiLaw::new(Pi { alpha, beta, ..pi }, queue.level_pkt);
                 (queue, Some(law))
             }
-            other => refuse!(
-                "link `{}`: the mwli model has no {} queue; use droptail, pi, or --model linux",
-                link.name,
-                other.name()
-            ),
+            other => {
+                fail!(
+                    Unsupported,
+                    "link `{}`: the mwli model has no {} queue", link.name, other.name();
+                    "use droptail, pi, or the linux model";
+                    Remedy::model("linux")
+                )
+            }
         };
         let wait_s = queue.level_pkt / network.capacity_pps;
         let senders = flows.iter().map(|flow| Sender::new(flow, &network, wait_s));
@@ -165,7 +174,7 @@ impl<'a> Mwli<'a> {
 
     fn step(&mut self, step: u64) {
         let (step_s, wait_s) = (self.step_s, self.wait_s());
-        let measured = f64::from(step as f64 * step_s > self.network.scenario.warmup_s);
+        let measured = f64::from(step as f64 * step_s > self.network.experiment.warmup_s);
         let mut arrived_pkt = 0.0;
         for (flow, sender) in self.senders.iter_mut().enumerate() {
             let rtt_s = sender.base_rtt_s + wait_s;

@@ -1,6 +1,6 @@
 //! A link's queue, as a level of fluid between empty and full.
 
-use crate::trace::LinkBin;
+use cc_core::trace::LinkBin;
 
 pub(super) struct Queue {
     pub level_pkt: f64,

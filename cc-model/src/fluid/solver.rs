@@ -2,14 +2,16 @@
 
 use std::{collections::HashMap, ops::Range};
 
-use crate::{
-    BadInput, Progress,
-    progress::REPORTS,
-    refuse,
-    scenario::Scenario,
+use cc_core::{
+    Result,
+    experiment::Experiment,
+    fail,
+    progress::Progress,
     trace::{FlowBin, LinkBin, Recorder, StateRow, Timeline, Trace, Variable},
     units::show_time,
 };
+
+use crate::progress::REPORTS;
 
 /// About an hour of one core.
 const MAX_FLOW_STEPS: f64 = 2e11;
@@ -31,7 +33,7 @@ pub(super) trait System {
     fn observe(&self, observer: &mut dyn Observer);
 
     /// Refuses to go on if the state has outgrown its memory. Most have a fixed size.
-    fn check_size(&self) -> Result<(), BadInput> {
+    fn check_size(&self) -> Result<()> {
         Ok(())
     }
 }
@@ -83,18 +85,18 @@ impl Bins<'_> {
 /// The step to solve with: the one asked for if it can work, or else the largest of 1, 2 or 5
 /// times a power of ten that is at most `default_s`.
 pub(super) fn choose_step(
-    scenario: &Scenario,
+    experiment: &Experiment,
     asked_s: Option<f64>,
     default_s: f64,
     stable_s: f64,
-) -> Result<f64, BadInput> {
-    let timeline = Timeline::of(scenario);
+) -> Result<f64> {
+    let timeline = Timeline::for_experiment(experiment);
     let rows_s = (0..timeline.bins()).map(|bin| timeline.end_s(bin) - timeline.start_s(bin));
     let row_s = rows_s.take(2).fold(0.0, f64::max);
     let limits = [
         (stable_s, "the model's fastest terms diverge"),
         (
-            shortest_rtt_s(scenario) / MIN_STEPS_PER_RTT,
+            shortest_rtt_s(experiment) / MIN_STEPS_PER_RTT,
             "it does not resolve the shortest round trip",
         ),
         (row_s, "it does not resolve a row of the trace"),
@@ -102,26 +104,27 @@ pub(super) fn choose_step(
     let longest_s = limits.iter().map(|limit| limit.0).fold(default_s, f64::min);
     let step_s = asked_s.unwrap_or_else(|| round_down(longest_s));
     if step_s.is_nan() || step_s <= 0.0 {
-        refuse!("the step and every RTT must be above zero");
+        fail!(Unsupported, "the step and every RTT must be above zero");
     }
     let broken = limits.iter().filter(|(s, _)| step_s > s * (1.0 + 1e-9));
     if let Some((limit_s, reason)) = broken.min_by(|a, b| a.0.total_cmp(&b.0)) {
         let (step, limit) = (show_time(step_s), show_time(*limit_s));
-        refuse!("a step of {step} is too long: {reason}; use at most {limit}");
+        fail!(Unsupported, "a step of {step} is too long: {reason}"; "use at most {limit}");
     }
-    let work = scenario.duration_s / step_s * (scenario.flows.len() + scenario.links.len()) as f64;
+    let work =
+        experiment.duration_s / step_s * (experiment.flows.len() + experiment.links.len()) as f64;
     if work > MAX_FLOW_STEPS {
-        refuse!(
-            "a step of {} would take hours on this scenario; use a longer step, a shorter \
-             duration or fewer flows",
-            show_time(step_s)
+        fail!(
+            Unsupported,
+            "a step of {} would take hours on this scenario", show_time(step_s);
+            "use a longer step, a shorter duration or fewer flows"
         );
     }
     Ok(step_s)
 }
 
-pub(super) fn shortest_rtt_s(scenario: &Scenario) -> f64 {
-    let rtts_s = scenario.flows.iter().map(|flow| flow.rtt_s);
+pub(super) fn shortest_rtt_s(experiment: &Experiment) -> f64 {
+    let rtts_s = experiment.flows.iter().map(|flow| flow.rtt_s);
     rtts_s.fold(f64::INFINITY, f64::min)
 }
 
@@ -146,27 +149,27 @@ pub(super) enum Detail {
 /// Runs `system` to the scenario's end.
 pub(super) fn solve(
     system: &mut impl System,
-    scenario: &Scenario,
+    experiment: &Experiment,
     step_s: f64,
     detail: Detail,
     progress: &mut dyn Progress,
-) -> Result<Trace, BadInput> {
+) -> Result<Trace> {
     let steps = |time_s: f64| (time_s / step_s).round() as u64;
-    let owners = (scenario.flows.len() + scenario.links.len()) as f64;
+    let owners = (experiment.flows.len() + experiment.links.len()) as f64;
     let points = POINTS_PER_VARIABLE.min(POINTS_PER_NAME / owners);
-    let mut recorder = Recorder::new(scenario);
+    let mut recorder = Recorder::for_experiment(experiment);
     let mut variables = Variables {
-        scenario,
+        experiment,
         time_s: 0.0,
         index: HashMap::new(),
         traced: Vec::new(),
     };
     let state_stride = steps(recorder.state_interval_s()).max(1);
-    let variable_stride = steps(scenario.duration_s / points).max(1);
+    let variable_stride = steps(experiment.duration_s / points).max(1);
     let first_step = |level| if detail >= level { 0 } else { u64::MAX };
     let (mut next_state, mut next_variables) =
         (first_step(Detail::States), first_step(Detail::Variables));
-    let all_steps = steps(scenario.duration_s);
+    let all_steps = steps(experiment.duration_s);
     let (mut now, mut next_report) = (0, 0);
 
     for bin in 0..recorder.timeline.bins() {
@@ -178,7 +181,7 @@ pub(super) fn solve(
                 system.observe(&mut States {
                     recorder: &mut recorder,
                     time_s,
-                    measured: start_s >= scenario.warmup_s,
+                    measured: start_s >= experiment.warmup_s,
                 });
                 next_state += state_stride;
             }
@@ -207,7 +210,7 @@ pub(super) fn solve(
     progress.report(1.0);
     Ok(Trace {
         variables: variables.traced,
-        ..recorder.finish(scenario)
+        ..recorder.into_trace(experiment)
     })
 }
 
@@ -231,7 +234,7 @@ impl Observer for States<'_> {
 }
 
 struct Variables<'a> {
-    scenario: &'a Scenario,
+    experiment: &'a Experiment,
     time_s: f64,
     index: HashMap<(Owner, &'static str), usize>,
     traced: Vec<Variable>,
@@ -242,8 +245,8 @@ impl Observer for Variables<'_> {
         let at = *self.index.entry((owner, name)).or_insert_with(|| {
             self.traced.push(Variable {
                 owner: match owner {
-                    Owner::Flow(flow) => self.scenario.flows[flow].name.clone(),
-                    Owner::Link(link) => self.scenario.links[link].name.clone(),
+                    Owner::Flow(flow) => self.experiment.flows[flow].name.clone(),
+                    Owner::Link(link) => self.experiment.links[link].name.clone(),
                 },
                 name: name.to_owned(),
                 points: Vec::new(),

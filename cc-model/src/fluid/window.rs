@@ -2,10 +2,12 @@
 //!
 //! Equation numbers are those of Vardoyan, Hollot and Towsley.
 
-use crate::{
-    BadInput,
+#[doc(hidden)]
+pub use crate::released::engines::window::of;
+use cc_core::{
+    Result,
     algorithm::{Algorithm, show},
-    refuse,
+    error, fail,
 };
 
 pub trait WindowFunction {
@@ -33,14 +35,14 @@ impl WindowFunction for Function {
 }
 
 /// The window function of an algorithm, with the algorithm's parameters.
-pub fn of(algorithm: &Algorithm) -> Result<Function, BadInput> {
+pub fn function_of(algorithm: &Algorithm) -> Result<Function> {
     let mut used = Vec::new();
     let mut value = |key: &'static str| {
         used.push(key);
         // As written: 0.7, where the kernel's fixed point holds 0.7002.
         let param = algorithm.params().find(|(param, _)| param.name == key);
         let nominal = param.and_then(|(param, scaled)| show(param, scaled).parse().ok());
-        let missing = || BadInput(format!("{} has no parameter `{key}`", algorithm.name()));
+        let missing = || error!(Unsupported, "{} has no parameter `{key}`", algorithm.name());
         nominal.or(algorithm.value(key)).ok_or_else(missing)
     };
     let function = match algorithm.name() {
@@ -56,12 +58,14 @@ pub fn of(algorithm: &Algorithm) -> Result<Function, BadInput> {
             low_speed_s: value("low_speed_time")?,
             reference_rtt_s: (value("rtt_scaling")? != 0.0).then_some(value("reference_rtt")?),
         }),
-        name => refuse!("{name} has no window function; reno, cubic and htcp have one"),
+        name => {
+            fail!(Unsupported, "{name} has no window function"; "reno, cubic and htcp have one")
+        }
     };
     let settings = algorithm.settings();
     if let Some((key, _)) = settings.iter().find(|(key, _)| !used.contains(key)) {
         let (name, used) = (algorithm.name(), used.join(", "));
-        refuse!("the window function of {name} has no `{key}`; it takes {used}");
+        fail!(Unsupported, "the window function of {name} has no `{key}`"; "it takes {used}");
     }
     Ok(function)
 }

@@ -1,6 +1,6 @@
 //! Times of day as logs write them.
 
-use crate::{BadInput, refuse};
+use cc_core::{Result, fail};
 
 pub(super) const DAY_S: f64 = 86_400.0;
 
@@ -58,10 +58,12 @@ impl Stamp {
 }
 
 /// An offset from UTC, such as `+02:00`, `-0800` or `+2`, in seconds.
-pub fn parse_utc_offset_s(text: &str) -> Result<f64, BadInput> {
+pub fn utc_offset_s(text: &str) -> Result<f64> {
     match zone_s(text) {
         Some(seconds) => Ok(seconds),
-        None => refuse!("`{text}` is not an offset from UTC; write it like +02:00 or -08:00"),
+        None => {
+            fail!(Invalid, "`{text}` is not an offset from UTC"; "write it like +02:00 or -08:00")
+        }
     }
 }
 
@@ -230,10 +232,7 @@ mod tests {
     #[test]
     fn a_time_without_a_zone_takes_the_given_one() {
         let stamp = compact("20240301000511").unwrap();
-        assert_eq!(
-            stamp.unix_s(parse_utc_offset_s("+1").ok()),
-            Some(LEAP_DAY_S)
-        );
+        assert_eq!(stamp.unix_s(utc_offset_s("+1").ok()), Some(LEAP_DAY_S));
     }
 
     #[test]

@@ -1,5 +1,11 @@
 //! The summary of imported flows.
 
+use cc_core::{
+    Outcome, Remedy, Result, fail,
+    summary::{self, FlowSummary, Summary},
+    trace::{FlowTrace, Trace},
+    units,
+};
 use serde_json::{Map, json};
 
 use super::{
@@ -7,24 +13,23 @@ use super::{
     flow::{self, CLOCK_SLACK_S, Flow},
     stream::{Side, Stream},
 };
-use crate::{
-    BadInput, Outcome, refuse,
-    summary::{self, FlowSummary, Summary},
-    trace::{FlowTrace, Trace},
-    units,
-};
 
 pub(super) fn outcome(
     mut flows: Vec<Flow>,
     latencies: Vec<(String, f64)>,
     mut warnings: Vec<String>,
     options: &Options,
-) -> Result<Outcome, BadInput> {
+) -> Result<Outcome> {
     let spans: Vec<(f64, f64)> = flows.iter().map(|flow| flow.streams[0].span_s()).collect();
     let end_s = spans.iter().map(|span| span.1).fold(0.0, f64::max);
     if let Some(warmup_s) = options.warmup_s.filter(|warmup_s| *warmup_s >= end_s) {
         let (warmup, end) = (units::show_time(warmup_s), units::show_time(end_s));
-        refuse!("--warmup {warmup} leaves nothing: the measurements end at {end}");
+        fail!(
+            Invalid,
+            "a warm-up of {warmup} leaves nothing: the measurements end at {end}";
+            "shorten it";
+            Remedy::option("warmup")
+        );
     }
     let stride = flow::stride(&flows);
     if stride > 1 {
@@ -167,7 +172,7 @@ fn check_timing(spans: &[(f64, f64)], options: &Options, warnings: &mut Vec<Stri
     if last_start > first_stop {
         warnings.push(format!(
             "the flows never ran all at once (their starts are {} apart), so there is no fairness \
-             index; --ignore-clocks overlays separate runs",
+             index; the option `ignore_clocks` overlays separate runs",
             units::show_time(last_start - first_start)
         ));
         return false;
@@ -176,7 +181,7 @@ fn check_timing(spans: &[(f64, f64)], options: &Options, warnings: &mut Vec<Stri
     if staggered && options.warmup_s.is_none() {
         warnings.push(
             "the flows ran for different times, and each one's figures cover its own; \
-             --warmup takes them all over one span, as a scenario does"
+             a warm-up takes them all over one span, as a scenario does"
                 .into(),
         );
     }

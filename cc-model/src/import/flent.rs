@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeMap, fmt};
 
+use cc_core::{Result, error, fail, trace::StateRow};
 use serde::{
     Deserialize, Deserializer,
     de::{SeqAccess, Visitor},
@@ -13,7 +14,6 @@ use super::{
     flow::weighted_mean,
     stream::{Interval, Reading, Side, Stream, bbr_phase, plausible},
 };
-use crate::{BadInput, refuse, trace::StateRow};
 
 const NEWEST_FORMAT: u32 = 4;
 /// The last words of series that Flent computes from others.
@@ -136,7 +136,7 @@ pub(super) fn recognizes(text: &str) -> bool {
             .any(|key| text.contains(key))
 }
 
-fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, BadInput> {
+fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {
     let (before, json) = text.split_at(text.find('{').unwrap_or(0));
     T::deserialize(&mut serde_json::Deserializer::from_str(json)).map_err(|error| {
         let line = error.line() + before.matches('\n').count();
@@ -145,9 +145,11 @@ fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, BadInput> {
         } else {
             "is damaged"
         };
-        BadInput(format!(
-            "line {line}: this Flent file {fault}; copy it again from where Flent wrote it"
-        ))
+        error!(
+            Invalid,
+            "line {line}: this Flent file {fault}";
+            "copy it again from where Flent wrote it"
+        )
     })
 }
 
@@ -155,11 +157,13 @@ fn number(value: &Value) -> Option<f64> {
     plausible(value.as_f64().or_else(|| value.as_str()?.parse().ok())?)
 }
 
-pub(super) fn read(text: &str, reading: &mut Reading) -> Result<(), BadInput> {
+pub(super) fn read(text: &str, reading: &mut Reading) -> Result<()> {
     let file: File = parse(text)?;
     if let Some(version) = file.version.filter(|version| *version > NEWEST_FORMAT) {
-        refuse!(
-            "this is Flent's format {version}, and we read up to {NEWEST_FORMAT}; update cclab"
+        fail!(
+            Invalid,
+            "this is Flent's format {version}, and we read up to {NEWEST_FORMAT}";
+            "update cclab"
         );
     }
     let abouts = file.metadata.series_meta.unwrap_or_default();

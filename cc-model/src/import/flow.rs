@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use cc_core::trace::{FlowRow, FlowTrace, StateRow};
+
 use super::{
     Options,
     clock::Base,
     stream::{Interval, MAX_ROWS, Side, Stream},
 };
-use crate::trace::{FlowRow, FlowTrace, StateRow};
 
 /// Clocks that are printed in whole seconds can put one instant this far apart.
 pub(super) const CLOCK_SLACK_S: f64 = 2.0;
@@ -79,7 +80,7 @@ fn warn_about_clocks(streams: &[Stream], options: &Options, warnings: &mut Vec<S
     if options.utc_offset_s.is_none() && !based(Base::Unix).is_empty() {
         for file in based(Base::Local) {
             warnings.push(format!(
-                "{file}: its times name no zone and are taken as UTC; give --utc-offset if they are not"
+                "{file}: its times name no zone and are taken as UTC; give the option `utc_offset` if they are not"
             ));
         }
     }

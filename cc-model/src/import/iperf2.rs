@@ -2,11 +2,12 @@
 
 use std::{collections::HashMap, net::IpAddr};
 
+use cc_core::{Error, Result, fail, text};
+
 use super::{
     clock::{self, Stamp},
     stream::{Interval, MAX_STREAMS, Reading, Side, Stream, Totals, endpoint},
 };
-use crate::{BadInput, refuse, text};
 
 const SEPARATORS: [u8; 5] = *b",;\t| ";
 /// iperf 2.2 writes up to 25.
@@ -35,7 +36,7 @@ pub(super) fn separator(text: &str) -> Option<u8> {
     })
 }
 
-pub(super) fn read(text: &str, separator: u8, reading: &mut Reading) -> Result<(), BadInput> {
+pub(super) fn read(text: &str, separator: u8, reading: &mut Reading) -> Result<()> {
     let mut reader = csv::ReaderBuilder::new();
     reader
         .delimiter(separator)
@@ -47,7 +48,7 @@ pub(super) fn read(text: &str, separator: u8, reading: &mut Reading) -> Result<(
     let (mut bad_rows, mut first_fault) = (0, None);
     while reader
         .read_record(&mut record)
-        .map_err(|error| BadInput(error.to_string()))?
+        .map_err(|error| Error::invalid(error.to_string()))?
     {
         let mut cells: Vec<&str> = record.iter().take(MAX_COLUMNS).map(clean).collect();
         if header.is_none() && cells.iter().any(|cell| is_address(cell)) {
@@ -83,7 +84,7 @@ pub(super) fn read(text: &str, separator: u8, reading: &mut Reading) -> Result<(
         .try_for_each(|run| reading.add(run.stream))?;
     match first_fault {
         Some(fault) if reading.streams.is_empty() => {
-            refuse!("{fault}; import the file as iperf -y C wrote it")
+            fail!(Invalid, "{fault}"; "import the file as iperf -y C wrote it")
         }
         Some(fault) => reading
             .warnings
@@ -294,13 +295,15 @@ struct Runs {
 }
 
 impl Runs {
-    fn add(&mut self, row: &Row<'_>, reading: &mut Reading) -> Result<(), BadInput> {
+    fn add(&mut self, row: &Row<'_>, reading: &mut Reading) -> Result<()> {
         let at = *self
             .by_ends
             .entry(row.ends.map(|(host, port)| (host.to_owned(), port)))
             .or_insert(self.open.len());
         match self.open.get_mut(at) {
-            None if at > MAX_STREAMS => refuse!("there are too many connections; split the file"),
+            None if at > MAX_STREAMS => {
+                fail!(TooLarge, "there are too many connections"; "split the file")
+            }
             None => self.open.push(Run::new(row)),
             Some(run) => {
                 if !run.add(row) {

@@ -15,12 +15,14 @@ mod stream;
 #[cfg(test)]
 mod tests;
 
+#[doc(hidden)]
+pub use crate::released::engines::import::{bytes, files, parse_utc_offset_s};
 use std::path::PathBuf;
 
-pub use clock::parse_utc_offset_s;
+use cc_core::{Outcome, Result, fail};
 use stream::Reading;
 
-use crate::{BadInput, Outcome, refuse};
+pub use clock::utc_offset_s;
 
 /// What the files themselves cannot say.
 #[derive(Clone, Debug, Default)]
@@ -37,7 +39,7 @@ pub struct Options {
 }
 
 /// Reads files of any supported kind into one result. The path `-` is standard input.
-pub fn files(paths: &[PathBuf], options: &Options) -> Result<Outcome, BadInput> {
+pub fn read_files(paths: &[PathBuf], options: &Options) -> Result<Outcome> {
     let contents = paths.iter().map(|path| {
         let bytes = source::read(path)?;
         let name = path.display().to_string();
@@ -54,15 +56,15 @@ pub fn files(paths: &[PathBuf], options: &Options) -> Result<Outcome, BadInput> 
 }
 
 /// Reads the contents of one file.
-pub fn bytes(name: &str, contents: Vec<u8>, options: &Options) -> Result<Outcome, BadInput> {
+pub fn read_bytes(name: &str, contents: Vec<u8>, options: &Options) -> Result<Outcome> {
     combine([Ok((name.to_owned(), contents))], options)
 }
 
 /// Takes the files one at a time, so that only one is ever in memory.
 fn combine(
-    files: impl IntoIterator<Item = Result<(String, Vec<u8>), BadInput>>,
+    files: impl IntoIterator<Item = Result<(String, Vec<u8>)>>,
     options: &Options,
-) -> Result<Outcome, BadInput> {
+) -> Result<Outcome> {
     let mut all = Reading::default();
     for file in files {
         let (name, bytes) = file?;
@@ -70,7 +72,8 @@ fn combine(
         all.absorb(reading, &name)?;
     }
     if all.streams.is_empty() {
-        refuse!(
+        fail!(
+            Invalid,
             "there is no measurement to import. {}",
             all.warnings.join(". ")
         );
@@ -79,7 +82,7 @@ fn combine(
     figures::outcome(flows, all.latencies, all.warnings, options)
 }
 
-fn read(bytes: Vec<u8>, options: &Options) -> Result<Reading, BadInput> {
+fn read(bytes: Vec<u8>, options: &Options) -> Result<Reading> {
     let mut reading = Reading::default();
     let text = source::decode(bytes, &mut reading.warnings)?;
     if flent::recognizes(&text) {
@@ -91,7 +94,7 @@ fn read(bytes: Vec<u8>, options: &Options) -> Result<Reading, BadInput> {
     } else if let Some(separator) = iperf2::separator(&text) {
         iperf2::read(&text, separator, &mut reading)?;
     } else {
-        refuse!("{}", why_unknown(&text));
+        fail!(Invalid, "{}", why_unknown(&text));
     }
     Ok(reading)
 }

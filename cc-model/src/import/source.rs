@@ -2,9 +2,8 @@
 
 use std::{io::Read, path::Path};
 
+use cc_core::{Result, fail, text, units};
 use flate2::read::MultiGzDecoder;
-
-use crate::{BadInput, refuse, text, units};
 
 /// Holds for a file and for what it decompresses to. Twice this is about the most memory needed.
 const LIMIT_BYTES: u64 = 256_000_000;
@@ -18,7 +17,7 @@ const ARCHIVES: [(&[u8], &str); 4] = [
     (b"PK\x03\x04", "unzip, or save the spreadsheet as CSV"),
 ];
 
-pub(super) fn read(path: &Path) -> Result<Vec<u8>, BadInput> {
+pub(super) fn read(path: &Path) -> Result<Vec<u8>> {
     let stdin = path == Path::new("-");
     text::read_bytes(
         if stdin { Path::new("/dev/stdin") } else { path },
@@ -26,24 +25,24 @@ pub(super) fn read(path: &Path) -> Result<Vec<u8>, BadInput> {
     )
 }
 
-pub(super) fn decode(mut bytes: Vec<u8>, warnings: &mut Vec<String>) -> Result<String, BadInput> {
+pub(super) fn decode(mut bytes: Vec<u8>, warnings: &mut Vec<String>) -> Result<String> {
     if bytes.starts_with(GZIP) {
         bytes = gunzip(&bytes, LIMIT_BYTES, warnings)?;
     }
     if let Some((_, way_out)) = ARCHIVES.iter().find(|(magic, _)| bytes.starts_with(magic)) {
-        refuse!("only gzip is decompressed; unpack this file first with {way_out}");
+        fail!(Invalid, "only gzip is decompressed"; "unpack this file first with {way_out}");
     }
     text::decode(bytes)
 }
 
-fn gunzip(packed: &[u8], limit: u64, warnings: &mut Vec<String>) -> Result<Vec<u8>, BadInput> {
+fn gunzip(packed: &[u8], limit: u64, warnings: &mut Vec<String>) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let read = MultiGzDecoder::new(packed)
         .take(limit + 1)
         .read_to_end(&mut bytes);
     if bytes.len() as u64 > limit {
         let limit = units::show_bytes(limit as f64);
-        refuse!("it decompresses to more than the limit of {limit}; split it");
+        fail!(TooLarge, "it decompresses to more than the limit of {limit}"; "split it");
     }
     match read {
         Ok(_) => {}
@@ -51,7 +50,7 @@ fn gunzip(packed: &[u8], limit: u64, warnings: &mut Vec<String>) -> Result<Vec<u
         Err(error) if error.kind() == std::io::ErrorKind::UnexpectedEof && !bytes.is_empty() => {
             warnings.push("the gzip data is cut short; the part before the cut is used".into());
         }
-        Err(error) => refuse!("the gzip data is damaged ({error}); copy the file again"),
+        Err(error) => fail!(Invalid, "the gzip data is damaged ({error})"; "copy the file again"),
     }
     Ok(bytes)
 }
@@ -73,7 +72,7 @@ pub(super) mod tests {
         let packed = gzip(&[b' '; 100_000]);
         assert!(gunzip(&packed, 100_000, &mut vec![]).is_ok());
         let error = gunzip(&packed, 99_999, &mut vec![]).unwrap_err();
-        assert!(error.0.contains("limit"), "{error}");
+        assert!(error.to_string().contains("limit"), "{error}");
     }
 
     #[test]

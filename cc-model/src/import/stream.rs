@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
+use cc_core::{Result, fail, trace::StateRow};
+
 use super::clock::Stamp;
-use crate::{BadInput, refuse, trace::StateRow};
 
 /// More streams than this are no experiment, and would make joining them slow.
 pub(super) const MAX_STREAMS: usize = 20_000;
@@ -151,9 +152,9 @@ pub(super) struct Reading {
 
 impl Reading {
     /// Adds a stream, unless it holds nothing.
-    pub fn add(&mut self, mut stream: Stream) -> Result<(), BadInput> {
+    pub fn add(&mut self, mut stream: Stream) -> Result<()> {
         if self.streams.len() == MAX_STREAMS {
-            refuse!("there are more than {MAX_STREAMS} flows; import fewer at a time");
+            fail!(Invalid, "there are more than {MAX_STREAMS} flows"; "import fewer at a time");
         }
         stream
             .intervals
@@ -165,7 +166,7 @@ impl Reading {
     }
 
     /// Takes over what was read from `file`, and names it after the file.
-    pub fn absorb(&mut self, other: Self, file: &str) -> Result<(), BadInput> {
+    pub fn absorb(&mut self, other: Self, file: &str) -> Result<()> {
         let base = Path::new(file.trim_end_matches(".gz")).file_stem();
         let base = base.map_or(file.into(), |base| base.to_string_lossy());
         if other.streams.is_empty() && other.warnings.is_empty() {

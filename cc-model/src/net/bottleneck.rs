@@ -5,6 +5,10 @@
 
 use std::collections::VecDeque;
 
+use cc_core::{
+    experiment::{Buffer, Experiment, Link, Loss, Queue, Rate},
+    trace::{LinkBin, Timeline},
+};
 use fastrand::Rng;
 
 use super::{
@@ -15,10 +19,6 @@ use super::{
     meter::LinkMeter,
     seconds,
     transmitter::Transmitter,
-};
-use crate::{
-    scenario::{Buffer, Link, Loss, Queue, Rate, Scenario},
-    trace::{LinkBin, Timeline},
 };
 
 #[derive(Debug)]
@@ -50,24 +50,29 @@ pub(super) struct Bottleneck<P> {
 
 impl<P: Packet> Bottleneck<P> {
     /// A plain queue that keeps no account.
-    pub(super) fn drop_tail(scenario: &Scenario, rate_bps: f64, buffer: Buffer) -> Self {
+    pub(super) fn drop_tail(experiment: &Experiment, rate_bps: f64, buffer: Buffer) -> Self {
         Self {
             discipline: Discipline::DropTail,
             fifo: VecDeque::new(),
             buffer,
-            packet_bytes: scenario.packet_bytes,
+            packet_bytes: experiment.packet_bytes,
             ecn: false,
             loss: RandomLoss::new(Loss::default()),
             transmitter: Transmitter::new(&Rate::constant(rate_bps)),
             started_ns: 0,
             ends_ns: NEVER,
             meter: LinkMeter::new(None),
-            rng: Rng::with_seed(scenario.seed),
+            rng: Rng::with_seed(experiment.seed),
         }
     }
 
-    pub(super) fn forward(scenario: &Scenario, link: &Link, timeline: &Timeline, rng: Rng) -> Self {
-        let (flows, packet_bytes) = (scenario.flows.len(), scenario.packet_bytes);
+    pub(super) fn forward(
+        experiment: &Experiment,
+        link: &Link,
+        timeline: &Timeline,
+        rng: Rng,
+    ) -> Self {
+        let (flows, packet_bytes) = (experiment.flows.len(), experiment.packet_bytes);
         let discipline = match link.queue {
             Queue::DropTail => Discipline::DropTail,
             Queue::RedLinear => Discipline::RedLinear,
@@ -80,6 +85,7 @@ impl<P: Packet> Bottleneck<P> {
             Queue::Policer { burst_bytes } => {
                 Discipline::Policer(Policer::new(&link.rate, burst_bytes))
             }
+            other => unreachable!("no discipline for the {} queue", other.name()),
         };
         Self {
             transmitter: match discipline {
@@ -91,7 +97,7 @@ impl<P: Packet> Bottleneck<P> {
             loss: RandomLoss::new(link.loss),
             meter: LinkMeter::new(Some(timeline)),
             rng,
-            ..Self::drop_tail(scenario, 0.0, link.buffer)
+            ..Self::drop_tail(experiment, 0.0, link.buffer)
         }
     }
 

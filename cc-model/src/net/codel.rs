@@ -1,7 +1,7 @@
 //! CoDel (RFC 8289), which judges a packet as it leaves the queue.
 
 use super::nanoseconds;
-use crate::scenario;
+use cc_core::experiment;
 
 /// An episode that begins within this many intervals of the last resumes its rate (section 5.5).
 const MEMORY_INTERVALS: u64 = 16;
@@ -20,7 +20,7 @@ pub(crate) struct Codel {
 }
 
 impl Codel {
-    pub(crate) fn new(settings: scenario::Codel) -> Self {
+    pub(crate) fn new(settings: experiment::Codel) -> Self {
         Self {
             target_ns: nanoseconds(settings.target_s),
             interval_ns: nanoseconds(settings.interval_s),

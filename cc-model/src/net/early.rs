@@ -1,9 +1,9 @@
 //! The disciplines that judge a packet as it arrives: RED, PI and the policer.
 
+use cc_core::experiment::{self, Rate};
 use fastrand::Rng;
 
 use super::{nanoseconds, seconds};
-use crate::scenario::{self, Rate};
 
 /// The bytes that `rate` carries between two times.
 fn capacity_bytes(rate: &Rate, from_ns: u64, to_ns: u64) -> f64 {
@@ -15,7 +15,7 @@ fn capacity_bytes(rate: &Rate, from_ns: u64, to_ns: u64) -> f64 {
 /// evenly spread marks that Linux uses and no gentle slope above the upper threshold.
 #[derive(Debug)]
 pub(super) struct Red {
-    settings: scenario::Red,
+    settings: experiment::Red,
     rate: Rate,
     packet_bytes: f64,
     average_pkt: f64,
@@ -26,7 +26,7 @@ pub(super) struct Red {
 }
 
 impl Red {
-    pub(super) fn new(settings: scenario::Red, rate: &Rate, packet_bytes: u32) -> Self {
+    pub(super) fn new(settings: experiment::Red, rate: &Rate, packet_bytes: u32) -> Self {
         Self {
             settings,
             rate: rate.clone(),
@@ -67,7 +67,7 @@ impl Red {
 /// Equation 25 of Vardoyan, Hollot and Towsley, on the queue of all flows together.
 #[derive(Debug)]
 pub(super) struct Pi {
-    settings: scenario::Pi,
+    settings: experiment::Pi,
     update_ns: u64,
     next_update_ns: u64,
     previous_pkt: f64,
@@ -75,7 +75,7 @@ pub(super) struct Pi {
 }
 
 impl Pi {
-    pub(super) fn new(settings: scenario::Pi) -> Self {
+    pub(super) fn new(settings: experiment::Pi) -> Self {
         let update_ns = nanoseconds(settings.update_s).max(1);
         Self {
             settings,

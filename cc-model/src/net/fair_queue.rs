@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::{Packet, Transit, codel::Codel};
-use crate::scenario;
+use cc_core::experiment;
 
 /// The most packets that one overflow drops (section 4.1).
 const DROP_BATCH: usize = 64;
@@ -36,7 +36,7 @@ pub(super) struct FairQueue<P> {
 }
 
 impl<P: Packet> FairQueue<P> {
-    pub(super) fn new(settings: scenario::Codel, flows: usize, quantum_bytes: u32) -> Self {
+    pub(super) fn new(settings: experiment::Codel, flows: usize, quantum_bytes: u32) -> Self {
         let empty = || FlowQueue {
             packets: VecDeque::new(),
             bytes: 0,

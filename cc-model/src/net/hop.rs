@@ -2,13 +2,13 @@
 
 use std::collections::VecDeque;
 
+use cc_core::{
+    experiment::{Experiment, Link, Schedule},
+    trace::{LinkBin, Timeline},
+};
 use fastrand::Rng;
 
 use super::{NEVER, Packet, Transit, bottleneck::Bottleneck, nanoseconds, seconds};
-use crate::{
-    scenario::{Link, Scenario, Schedule},
-    trace::{LinkBin, Timeline},
-};
 
 /// The bottleneck runs lazily: it catches up when a packet enters or leaves the hop. Its
 /// departures therefore cost no events of their own while the line holds a packet.
@@ -29,12 +29,12 @@ impl<P: Packet> Hop<P> {
 
     /// A link as data crosses it.
     pub(super) fn forward(
-        scenario: &Scenario,
+        experiment: &Experiment,
         link: &Link,
         timeline: &Timeline,
         rng: &mut Rng,
     ) -> Self {
-        let bottleneck = Bottleneck::forward(scenario, link, timeline, rng.fork());
+        let bottleneck = Bottleneck::forward(experiment, link, timeline, rng.fork());
         Self {
             bottleneck: Some(Box::new(bottleneck)),
             line: Line::new(Delay::new(&link.delay_s, link.jitter_s, 0.0, rng.fork())),
@@ -42,10 +42,10 @@ impl<P: Packet> Hop<P> {
     }
 
     /// A link as ACKs cross it; `None` if it is a plain wire to them.
-    pub(super) fn backward(scenario: &Scenario, link: &Link, rng: &mut Rng) -> Option<Self> {
+    pub(super) fn backward(experiment: &Experiment, link: &Link, rng: &mut Rng) -> Option<Self> {
         let delay = Delay::new(&link.delay_s, 0.0, link.ack_aggregation_s, rng.fork());
         let bottleneck = (link.return_rate_bps)
-            .map(|rate_bps| Bottleneck::drop_tail(scenario, rate_bps, link.return_buffer));
+            .map(|rate_bps| Bottleneck::drop_tail(experiment, rate_bps, link.return_buffer));
         (bottleneck.is_some() || !matches!(delay, Delay::Constant(_))).then(|| Self {
             bottleneck: bottleneck.map(Box::new),
             line: Line::new(delay),

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::scenario::Loss;
+use cc_core::experiment::Loss;
 
 /// Gilbert's two-state chain. Independent loss is the case in which both states are alike.
 #[derive(Debug)]

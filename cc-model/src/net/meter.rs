@@ -1,10 +1,11 @@
 //! Counts what links and flows did into the bins of a timeline.
 
-use super::{NEVER, Packet, Transit, nanoseconds, seconds};
-use crate::{
-    scenario::Scenario,
+use cc_core::{
+    experiment::Experiment,
     trace::{LinkBin, Recorder, Timeline},
 };
+
+use super::{NEVER, Packet, Transit, nanoseconds, seconds};
 
 /// The ends of a timeline's bins, and a last one for all time after the run.
 fn ends_ns(timeline: Option<&Timeline>) -> Vec<u64> {
@@ -107,13 +108,13 @@ pub(super) struct FlowMeter {
 }
 
 impl FlowMeter {
-    pub(super) fn new(scenario: &Scenario, timeline: &Timeline) -> Self {
+    pub(super) fn new(experiment: &Experiment, timeline: &Timeline) -> Self {
         Self {
             ends_ns: ends_ns(Some(timeline)),
             sending_bin: 0,
             delivering_bin: 0,
-            warmup_ns: nanoseconds(scenario.warmup_s),
-            jitters: vec![Jitter::default(); scenario.flows.len()],
+            warmup_ns: nanoseconds(experiment.warmup_s),
+            jitters: vec![Jitter::default(); experiment.flows.len()],
         }
     }
 

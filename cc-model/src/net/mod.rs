@@ -17,11 +17,10 @@ mod tests;
 mod transmitter;
 
 pub(crate) use agenda::Agenda;
+use cc_core::{experiment::Experiment, trace::Recorder};
 pub(crate) use codel::Codel;
 use hop::Hop;
 use meter::FlowMeter;
-
-use crate::{scenario::Scenario, trace::Recorder};
 
 /// The time of something that will not happen.
 pub const NEVER: u64 = u64::MAX;
@@ -102,23 +101,23 @@ pub struct Network<P> {
 
 impl<P: Packet> Network<P> {
     /// An empty network whose random choices follow from the scenario's seed.
-    pub fn new(scenario: &Scenario) -> Self {
-        let recorder = Recorder::new(scenario);
-        let mut rng = fastrand::Rng::with_seed(scenario.seed);
-        let mut hops: Vec<_> = (scenario.links.iter())
-            .map(|link| Hop::forward(scenario, link, &recorder.timeline, &mut rng))
+    pub fn for_experiment(experiment: &Experiment) -> Self {
+        let recorder = Recorder::for_experiment(experiment);
+        let mut rng = fastrand::Rng::with_seed(experiment.seed);
+        let mut hops: Vec<_> = (experiment.links.iter())
+            .map(|link| Hop::forward(experiment, link, &recorder.timeline, &mut rng))
             .collect();
         let mut add = |hop| {
             hops.push(hop);
             Step::Cross(hops.len() as u32 - 1)
         };
-        let shared_returns: Vec<_> = (scenario.links.iter())
-            .map(|link| Hop::backward(scenario, link, &mut rng).map(&mut add))
+        let shared_returns: Vec<_> = (experiment.links.iter())
+            .map(|link| Hop::backward(experiment, link, &mut rng).map(&mut add))
             .collect();
 
         let (mut steps, mut routes) = (Vec::new(), Vec::new());
-        for flow in &scenario.flows {
-            let access_s = scenario.access_delay_s(flow);
+        for flow in &experiment.flows {
+            let access_s = experiment.access_delay_s(flow);
             let data = steps.len() as u32;
             steps.push(add(Hop::wire(access_s)));
             steps.extend(flow.path.iter().map(|&link| Step::Cross(link as u32)));
@@ -133,7 +132,7 @@ impl<P: Packet> Network<P> {
                     Some(step) => {
                         steps.extend([add(Hop::wire(std::mem::take(&mut wire_s))), step]);
                     }
-                    None => wire_s += scenario.links[link].delay_s.at(0.0),
+                    None => wire_s += experiment.links[link].delay_s.at(0.0),
                 }
             }
             steps.push(add(Hop::wire(wire_s + access_s)));
@@ -145,7 +144,7 @@ impl<P: Packet> Network<P> {
             steps,
             routes,
             clock_ns: 0,
-            meter: FlowMeter::new(scenario, &recorder.timeline),
+            meter: FlowMeter::new(experiment, &recorder.timeline),
             recorder,
         }
     }

@@ -1,10 +1,11 @@
 //! The network under known loads.
 
-use super::*;
-use crate::{
-    scenario::{DeliveryTrace, Rate},
+use cc_core::{
+    experiment::{DeliveryTrace, Rate},
     trace::LinkBin,
 };
+
+use super::*;
 
 const MS: u64 = 1_000_000;
 
@@ -28,7 +29,7 @@ impl Packet for Probe {
 }
 
 /// Two flows over a link that takes 1 ms for a full packet, unless `link` sets the rate.
-fn scenario(link: &str) -> Scenario {
+fn experiment(link: &str) -> Experiment {
     let rate = if link.starts_with("rate") {
         ""
     } else {
@@ -36,10 +37,10 @@ fn scenario(link: &str) -> Scenario {
     };
     let flows = "[[flow]]\ncca = 'reno'\ncount = 2\nrtt = '1s'";
     let text = format!("duration = '100s'\n[[link]]\n{rate}\n{link}\n{flows}");
-    let mut scenario = Scenario::parse(&text).unwrap();
-    // No access links.
+    // No access links. A checked experiment has an RTT above zero, which these links may lack.
+    let mut scenario = cc_core::released::Scenario::parse(&text).unwrap();
     scenario.flows.iter_mut().for_each(|flow| flow.rtt_s = 0.0);
-    scenario
+    scenario.unchecked()
 }
 
 struct Bench {
@@ -51,9 +52,9 @@ struct Bench {
 }
 
 impl Bench {
-    fn of(scenario: &Scenario) -> Self {
+    fn of(experiment: &Experiment) -> Self {
         Self {
-            network: Network::new(scenario),
+            network: Network::for_experiment(experiment),
             direction: Direction::Data,
             template: Probe {
                 id: 0,
@@ -67,7 +68,7 @@ impl Bench {
     }
 
     fn new(link: &str) -> Self {
-        Self::of(&scenario(link))
+        Self::of(&experiment(link))
     }
 
     fn run(&mut self, to_ns: u64) {
@@ -149,13 +150,16 @@ fn a_packet_spans_changes_of_rate_and_outages() {
 
 #[test]
 fn a_trace_delivers_only_at_its_opportunities() {
-    let mut scenario = scenario("buffer = '9pkt'");
-    scenario.links[0].rate = Rate::Trace(DeliveryTrace::parse("2\n2\n5\n").unwrap().into());
-    let full = Bench::of(&scenario).load(4, 0);
+    let trace = DeliveryTrace::from_mahimahi("2\n2\n5\n").unwrap();
+    let mut scenario =
+        cc_core::released::Scenario::try_from(&experiment("buffer = '9pkt'")).unwrap();
+    scenario.links[0].rate = Rate::Trace(trace.into());
+    let experiment = scenario.unchecked();
+    let full = Bench::of(&experiment).load(4, 0);
     assert_eq!(full.times_ms(), [2.0, 2.0, 5.0, 7.0]);
-    let sparse = Bench::of(&scenario).load(3, 8 * MS);
+    let sparse = Bench::of(&experiment).load(3, 8 * MS);
     assert_eq!(sparse.times_ms(), [2.0, 10.0, 17.0]);
-    let mut halves = Bench::of(&scenario);
+    let mut halves = Bench::of(&experiment);
     halves.template.bytes = 750;
     assert_eq!(halves.load(5, 0).times_ms(), [2.0, 2.0, 2.0, 2.0, 5.0]);
 }
@@ -204,7 +208,7 @@ fn acks_are_aggregated_and_constrained() {
 fn a_path_crosses_its_access_link_and_then_its_links() {
     let link = |name| format!("[[link]]\nname = '{name}'\nrate = '12Mbit'\ndelay = '5ms'\n");
     let flows = "[[flow]]\ncca = 'reno'\nrtt = '30ms'\n[[flow]]\ncca = 'reno'\npath = ['b']";
-    let mut bench = Bench::of(&Scenario::parse(&(link("a") + &link("b") + flows)).unwrap());
+    let mut bench = Bench::of(&Experiment::parse(&(link("a") + &link("b") + flows)).unwrap());
     for direction in [Direction::Data, Direction::Ack] {
         bench.direction = direction;
         (0..2).for_each(|flow| bench.send(0, flow));

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use cc_core::experiment::{DeliveryTrace, Rate, Schedule};
+
 use super::{NEVER, seconds};
-use crate::scenario::{DeliveryTrace, Rate, Schedule};
 
 #[derive(Debug)]
 pub(super) enum Transmitter {

@@ -1,9 +1,8 @@
 //! What a flow has to send, and when.
 
-use crate::{
-    net::{NEVER, nanoseconds},
-    scenario::{Cca, Flow, Scenario},
-};
+use cc_core::experiment::{Cca, Experiment, Flow};
+
+use crate::net::{NEVER, nanoseconds};
 
 /// A rate-limited TCP application writes this often at most, as iperf3 does by default.
 const WRITE_INTERVAL_S: f64 = 1e-3;
@@ -19,11 +18,11 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub(super) fn new(scenario: &Scenario, flow: &Flow) -> Self {
-        let mss = scenario.payload_bytes(flow);
+    pub(super) fn new(experiment: &Experiment, flow: &Flow) -> Self {
+        let mss = experiment.payload_bytes(flow);
         let size_bytes = flow.size_bytes.map(|bytes| bytes.max(1));
         Self {
-            header_bytes: scenario.header_bytes(flow),
+            header_bytes: experiment.header_bytes(flow),
             mss,
             packets: size_bytes.map_or(u64::MAX, |bytes| bytes.div_ceil(u64::from(mss))),
             last_payload_bytes: size_bytes
@@ -56,8 +55,9 @@ pub(super) struct Application {
 }
 
 impl Application {
-    pub(super) fn new(scenario: &Scenario, flow: &Flow, layout: &Layout) -> Self {
-        let packet_s = (flow.max_rate_bps).map(|bps| 8.0 * f64::from(scenario.packet_bytes) / bps);
+    pub(super) fn new(experiment: &Experiment, flow: &Flow, layout: &Layout) -> Self {
+        let packet_s =
+            (flow.max_rate_bps).map(|bps| 8.0 * f64::from(experiment.packet_bytes) / bps);
         let write_pkt = match packet_s {
             None => u64::MAX,
             Some(_) if flow.cca == Cca::Udp => 1,

@@ -1,5 +1,11 @@
 //! One flow: its application and both of its ends.
 
+use cc_core::{
+    Remedy, Result,
+    experiment::{self, Cca, Experiment},
+    fail,
+};
+
 use super::{
     Signals,
     application::{Application, Layout},
@@ -7,12 +13,7 @@ use super::{
     host::{Host, Latency},
     tcp::{Receiver, Sender},
 };
-use crate::{
-    BadInput,
-    net::{NEVER, nanoseconds, seconds},
-    refuse,
-    scenario::{self, Cca, Scenario},
-};
+use crate::net::{NEVER, nanoseconds, seconds};
 
 struct Connection {
     sender: Sender,
@@ -30,13 +31,13 @@ struct Handshake {
 }
 
 impl Handshake {
-    fn new(scenario: &Scenario, flow: &scenario::Flow) -> Self {
-        let links = flow.path.iter().map(|&at| (at, &scenario.links[at]));
+    fn new(experiment: &Experiment, flow: &experiment::Flow) -> Self {
+        let links = flow.path.iter().map(|&at| (at, &experiment.links[at]));
         let delays_s = links.clone().map(|(_, link)| link.delay_s.at(flow.start_s));
         Self {
-            propagation_s: 2.0 * (scenario.access_delay_s(flow) + delays_s.sum::<f64>()),
+            propagation_s: 2.0 * (experiment.access_delay_s(flow) + delays_s.sum::<f64>()),
             links_bps: links
-                .map(|(at, link)| (at, link.rate.mean_bps(0.0, scenario.duration_s)))
+                .map(|(at, link)| (at, link.rate.mean_bps(0.0, experiment.duration_s)))
                 .filter(|&(_, bps)| bps > 0.0)
                 .collect(),
         }
@@ -64,30 +65,32 @@ pub(super) struct Flow {
 
 impl Flow {
     pub(super) fn new(
-        scenario: &Scenario,
-        flow: &scenario::Flow,
+        experiment: &Experiment,
+        flow: &experiment::Flow,
         signals: Signals,
         host: &mut Host,
-    ) -> Result<Self, BadInput> {
-        let layout = Layout::new(scenario, flow);
-        let ecn = flow.path.iter().any(|&link| scenario.links[link].ecn);
+    ) -> Result<Self> {
+        let layout = Layout::new(experiment, flow);
+        let ecn = flow.path.iter().any(|&link| experiment.links[link].ecn);
         let sender = (flow.cca.modelled())
             .and_then(|algorithm| Sender::new(&algorithm, layout, flow.rtt_s, ecn, signals, host));
         if sender.is_none() && flow.cca != Cca::Udp {
-            refuse!(
+            fail!(
+                Unsupported,
                 "flow `{}`: the simulator has no twin of `{}`, only of the kernel's bbr, cubic, \
-                 reno and htcp; choose one of `cclab algorithms`, or run on netns",
-                flow.name,
-                flow.cca
+                 reno and htcp",
+                flow.name, flow.cca;
+                "choose one of ours, or use real sockets";
+                Remedy::engine("netns")
             );
         }
-        let application = Application::new(scenario, flow, &layout);
+        let application = Application::new(experiment, flow, &layout);
         Ok(Self {
             tcp: sender.map(|sender| {
                 Box::new(Connection {
                     sender,
                     receiver: Receiver::new(layout, flow.rtt_s, host),
-                    handshake: Some(Handshake::new(scenario, flow)),
+                    handshake: Some(Handshake::new(experiment, flow)),
                     next_state_ns: 0,
                 })
             }),

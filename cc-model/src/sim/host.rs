@@ -1,12 +1,10 @@
 //! What the ends of a flow have of their machines: a clock, timers and a network interface.
 
+use cc_core::trace::{FlowBin, FlowTrace, StateRow};
 use fastrand::Rng;
 
 use super::frame::{Ack, Data, Frame};
-use crate::{
-    net::{Direction, Network, nanoseconds},
-    trace::{FlowBin, FlowTrace, StateRow},
-};
+use crate::net::{Direction, Network, nanoseconds};
 
 /// The tick rate of Debian's and most other distributions' kernels.
 pub(super) const HZ: u32 = 250;

@@ -10,33 +10,28 @@ mod tcp;
 #[cfg(test)]
 mod tests;
 
+#[doc(hidden)]
+pub use crate::released::engines::sim::{Simulation, run};
+use cc_core::{Outcome, Result, experiment::Experiment, progress::Progress};
 use flow::Flow;
 use host::Host;
 
 use crate::{
-    BadInput, Outcome, Progress, bneck,
+    bneck,
     net::{Agenda, Direction, NEVER, Network, nanoseconds, seconds},
     progress::REPORTS,
-    scenario::Scenario,
 };
 
-/// Simulates `scenario` once. The same scenario and seed always give the same result.
-pub fn run(scenario: &Scenario) -> Result<Outcome, BadInput> {
-    Ok(Simulation::new(scenario, Signals::Stock)?.finish())
-}
-
-/// As [`run`], and tells `progress` the share of the scenario's time that has passed.
-pub fn run_with_progress(
-    scenario: &Scenario,
-    progress: &mut dyn Progress,
-) -> Result<Outcome, BadInput> {
-    let mut simulation = Simulation::new(scenario, Signals::Stock)?;
+/// Simulates `experiment` once, and tells `progress` the share of its time that has passed. The
+/// same experiment and seed always give the same result.
+pub fn simulate(experiment: &Experiment, progress: &mut dyn Progress) -> Result<Outcome> {
+    let mut simulator = Simulator::new(experiment, Signals::Stock)?;
     for report in 1..=REPORTS {
         let share = f64::from(report) / f64::from(REPORTS);
-        simulation.advance(scenario.duration_s * share);
+        simulator.advance(experiment.duration_s * share);
         progress.report(share);
     }
-    Ok(simulation.finish())
+    Ok(simulator.finish())
 }
 
 /// What the sender tells an algorithm about the moment at which a packet was sent.
@@ -49,8 +44,8 @@ pub enum Signals {
 }
 
 /// A run in progress, for callers that report progress or choose the [`Signals`].
-pub struct Simulation<'a> {
-    scenario: &'a Scenario,
+pub struct Simulator {
+    experiment: Experiment,
     host: Host,
     flows: Vec<Flow>,
     /// A flow's entry may be too early, since most timers are put off long before they fire.
@@ -58,20 +53,22 @@ pub struct Simulation<'a> {
     assigner: Option<bneck::Control>,
 }
 
-impl<'a> Simulation<'a> {
-    pub fn new(scenario: &'a Scenario, signals: Signals) -> Result<Self, BadInput> {
-        check::check(scenario)?;
-        let mut host = Host::new(Network::new(scenario), scenario.seed);
-        let flows = (scenario.flows.iter())
-            .map(|flow| Flow::new(scenario, flow, signals, &mut host))
+impl Simulator {
+    /// Refuses what the simulator does not cover, and sets the clock to zero.
+    pub fn new(experiment: &Experiment, signals: Signals) -> Result<Self> {
+        check::check(experiment)?;
+        let mut host = Host::new(Network::for_experiment(experiment), experiment.seed);
+        let flows = (experiment.flows.iter())
+            .map(|flow| Flow::new(experiment, flow, signals, &mut host))
             .collect::<Result<Vec<_>, _>>()?;
         let mut timers = Agenda::new(flows.len());
         for (at, flow) in flows.iter().enumerate() {
             timers.set(at, flow.next_ns());
         }
-        let assigner = bneck::is_used(scenario).then(|| bneck::Control::new(scenario));
+        let assigner =
+            bneck::is_needed(experiment).then(|| bneck::Control::for_experiment(experiment));
         Ok(Self {
-            scenario,
+            experiment: experiment.clone(),
             host,
             flows,
             timers,
@@ -81,7 +78,7 @@ impl<'a> Simulation<'a> {
 
     /// Runs until `time_s`, or to the end if that comes first. Pausing changes no result.
     pub fn advance(&mut self, time_s: f64) {
-        let end_ns = nanoseconds(time_s.min(self.scenario.duration_s));
+        let end_ns = nanoseconds(time_s.min(self.experiment.duration_s));
         while let Some(bin_end_ns) = self.host.bin_end_ns() {
             self.run_before(end_ns.min(bin_end_ns));
             if end_ns < bin_end_ns {
@@ -93,10 +90,10 @@ impl<'a> Simulation<'a> {
 
     /// Runs to the end.
     pub fn finish(mut self) -> Outcome {
-        let scenario = self.scenario;
-        self.advance(scenario.duration_s);
-        let recorder = self.host.network.finish(nanoseconds(scenario.duration_s));
-        let mut outcome = Outcome::of_run("sim", scenario, recorder.finish(scenario));
+        let experiment = &self.experiment.clone();
+        self.advance(experiment.duration_s);
+        let recorder = self.host.network.finish(nanoseconds(experiment.duration_s));
+        let mut outcome = Outcome::of_run("sim", experiment, recorder.into_trace(experiment));
         if let Some(assigner) = self.assigner {
             let details = &mut outcome.summary.details;
             details.insert("control_packets".into(), assigner.packets().into());

@@ -1,22 +1,26 @@
 //! The simulator against what theory and the RFCs say.
 
 use cc_common::catalog::ALL;
+use cc_core::{summary::Summary, trace::FlowRow};
 
 use super::*;
-use crate::{summary::Summary, trace::FlowRow};
 
 /// 1000 full packets a second, on a path that holds 40 of them.
 const LINK: &str = "rate = '12Mbit'\ndelay = '20ms'";
 
-fn scenario(top: &str, link: &str, flows: &str) -> Scenario {
-    Scenario::parse(&format!("{top}\n[[link]]\n{link}\n[[flow]]\n{flows}")).unwrap()
+fn experiment(top: &str, link: &str, flows: &str) -> Experiment {
+    Experiment::parse(&format!("{top}\n[[link]]\n{link}\n[[flow]]\n{flows}")).unwrap()
+}
+
+fn run(experiment: &Experiment) -> Result<Outcome> {
+    simulate(experiment, &mut |_| ())
 }
 
 /// The last 50 s of a minute over [`LINK`] with more keys.
 fn steady(link: &str, flows: &str) -> Summary {
     let top = "duration = '60s'\nwarmup = '10s'";
-    let scenario = scenario(top, &format!("{LINK}\n{link}"), flows);
-    run(&scenario).unwrap().summary
+    let experiment = experiment(top, &format!("{LINK}\n{link}"), flows);
+    run(&experiment).unwrap().summary
 }
 
 #[track_caller]
@@ -47,9 +51,9 @@ fn reno_follows_the_square_root_law() {
     // Mathis et al., "The Macroscopic Behavior of the TCP Congestion Avoidance Algorithm":
     // sqrt(3 / 2p) packets a round trip.
     let link = "rate = '1Gbit'\ndelay = '20ms'\nloss = '0.2%'";
-    let scenario = scenario("duration = '300s'", link, "cca = 'reno'");
+    let experiment = experiment("duration = '300s'", link, "cca = 'reno'");
     let law_bps = (1.5_f64 / 0.002).sqrt() * 12_000.0 / 0.04;
-    let flow = &run(&scenario).unwrap().summary.flows[0];
+    let flow = &run(&experiment).unwrap().summary.flows[0];
     assert_within(flow.throughput_bps, 0.85 * law_bps, 1.15 * law_bps);
 }
 
@@ -67,7 +71,7 @@ fn slow_start_doubles_from_ten_packets() {
     // 10 + 20 + 40 packets take two and a half round trips, and one more packet another.
     for (packets, rtts) in [(10, 0.5), (70, 2.5), (71, 3.5)] {
         let flow = format!("cca = 'reno'\nstart = '1s'\nsize = '{}B'", packets * 1448);
-        let outcome = run(&scenario("", "rate = '1Gbit'\ndelay = '50ms'", &flow)).unwrap();
+        let outcome = run(&experiment("", "rate = '1Gbit'\ndelay = '50ms'", &flow)).unwrap();
         let completion_s = outcome.summary.flows[0].completion_s;
         assert_within(completion_s, 0.1 * rtts, 0.1 * rtts + 0.002);
     }
@@ -78,11 +82,11 @@ fn a_tail_loss_is_repaired_by_a_probe_before_the_timeout() {
     // The last of ten packets finds the buffer full. Its timeout would come after 280 ms.
     let link = format!("{LINK}\nbuffer = '9pkt'");
     let flow = "cca = 'reno'\nsize = '14480B'";
-    let one = &run(&scenario("", &link, flow)).unwrap().summary.flows[0];
+    let one = &run(&experiment("", &link, flow)).unwrap().summary.flows[0];
     assert_eq!(one.retransmitted_pkt, Some(1.0));
     // With the last two lost, the probe is due two round trips after the last ACK.
     let link = format!("{LINK}\nbuffer = '8pkt'");
-    let two = &run(&scenario("", &link, flow)).unwrap().summary.flows[0];
+    let two = &run(&experiment("", &link, flow)).unwrap().summary.flows[0];
     assert_eq!(two.retransmitted_pkt, Some(2.0));
     assert_within(two.completion_s, 0.19, 0.23);
     assert!(two.completion_s < one.completion_s);
@@ -92,7 +96,7 @@ fn a_tail_loss_is_repaired_by_a_probe_before_the_timeout() {
 fn timeouts_back_off_during_an_outage_and_the_flow_resumes() {
     let link = "rate = [['0s', '12Mbit'], ['2s', '0Mbit'], ['12s', '12Mbit']]\n\
                 delay = '20ms'\nqueue = 'policer'";
-    let outcome = run(&scenario("duration = '40s'", link, "cca = 'cubic'")).unwrap();
+    let outcome = run(&experiment("duration = '40s'", link, "cca = 'cubic'")).unwrap();
     let rows = &outcome.trace.flows[0].rows;
     let between = |from_s, to_s| {
         let within = rows
@@ -113,7 +117,7 @@ fn a_needless_timeout_is_undone() {
             "rate = [['0s', '12Mbit'], ['1s', '0Mbit'], ['{back_ms}ms', '12Mbit']]\n\
              delay = '20ms'\nbuffer = '100000pkt'"
         );
-        let outcome = run(&scenario("duration = '5s'", &link, "cca = 'cubic'")).unwrap();
+        let outcome = run(&experiment("duration = '5s'", &link, "cca = 'cubic'")).unwrap();
         assert_within(outcome.summary.flows[0].retransmitted_pkt, 1.0, 4.0);
         assert_within(outcome.summary.links[0].utilization, 0.96, 1.0);
     }
@@ -148,20 +152,20 @@ fn a_narrow_return_path_limits_the_flow() {
 #[test]
 fn a_seed_fixes_the_result_and_pauses_do_not_change_it() {
     let link = format!("{LINK}\nloss = '1%'\njitter = '1ms'");
-    let mut scenario = scenario("", &link, "cca = 'bbr1'\ncount = 3");
-    let whole = run(&scenario).unwrap();
-    let mut paused = Simulation::new(&scenario, Signals::Stock).unwrap();
+    let experiment = experiment("", &link, "cca = 'bbr1'\ncount = 3");
+    let whole = run(&experiment).unwrap();
+    let mut paused = Simulator::new(&experiment, Signals::Stock).unwrap();
     (0..99).for_each(|step| paused.advance(f64::from(step) * 0.123));
     assert!(paused.finish() == whole);
-    scenario.seed += 1;
-    assert!(run(&scenario).unwrap().trace != whole.trace);
+    let experiment = experiment.with_seed(experiment.seed + 1);
+    assert!(run(&experiment).unwrap().trace != whole.trace);
 }
 
 #[test]
 fn a_long_run_keeps_no_more_than_a_short_one() {
     let rows = |top| {
         let link = "rate = '200kbit'\ndelay = '20ms'\nbuffer = '9pkt'";
-        let flow = &run(&scenario(top, link, "cca = 'bbr1'"))
+        let flow = &run(&experiment(top, link, "cca = 'bbr1'"))
             .unwrap()
             .trace
             .flows[0];
@@ -196,13 +200,13 @@ fn what_it_cannot_do_is_refused() {
             "million packets",
         ),
     ] {
-        let message = run(&scenario("", link, flow)).unwrap_err().0;
+        let message = run(&experiment("", link, flow)).unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
     }
 }
 
 /// Every feature that troubles a sender, drawn at random, with flows of 300,001 bytes.
-fn hostile(rng: &mut fastrand::Rng) -> Scenario {
+fn hostile(rng: &mut fastrand::Rng) -> Experiment {
     let mut pick = |choices: &[&'static str]| choices[rng.usize(..choices.len())];
     let link = [
         pick(&[
@@ -231,20 +235,20 @@ fn hostile(rng: &mut fastrand::Rng) -> Scenario {
     let top = format!("duration = '1h'\ninterval = '1min'\nseed = {}", rng.u32(..));
     let cca = ALL[rng.usize(..ALL.len())].name;
     let flows = format!("cca = '{cca}'\ncount = 3\nsize = '300001B'\n{limit}");
-    scenario(&top, &link.join("\n"), &flows)
+    experiment(&top, &link.join("\n"), &flows)
 }
 
 #[test]
 fn every_byte_arrives_exactly_once_on_any_network() {
     let mut rng = fastrand::Rng::with_seed(1);
     for case in 0..1000 {
-        let scenario = hostile(&mut rng);
+        let experiment = hostile(&mut rng);
         let signals = [Signals::Stock, Signals::Exact][case % 2];
-        let outcome = Simulation::new(&scenario, signals).unwrap().finish();
+        let outcome = Simulator::new(&experiment, signals).unwrap().finish();
         for flow in &outcome.trace.flows {
             let bytes = total(&flow.rows, |row| row.goodput_bps) / 8.0;
             let is_whole = (bytes - 300_001.0).abs() < 0.01 && flow.completion_s.is_some();
-            assert!(is_whole, "{bytes} bytes of\n{}", scenario.to_toml());
+            assert!(is_whole, "{bytes} bytes of\n{}", experiment.to_toml());
             assert_eq!(flow.rows.last().unwrap().sent_bps, Some(0.0));
         }
     }

@@ -1,8 +1,7 @@
 //! A swept key with its values.
 
+use cc_core::{Result, error, text, units};
 use serde::{Deserialize, Serialize};
-
-use crate::{BadInput, text, units};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Axis {
@@ -25,7 +24,7 @@ pub struct Numbers {
     pub unit_size: f64,
 }
 
-type Reader = fn(&str) -> Result<f64, BadInput>;
+type Reader = fn(&str) -> Result<f64>;
 
 const KINDS: [(&str, Reader); 7] = [
     ("", |label| in_unit(label, "")),
@@ -37,11 +36,11 @@ const KINDS: [(&str, Reader); 7] = [
     ("", units::parse_share),
 ];
 
-fn in_unit(label: &str, wanted: &str) -> Result<f64, BadInput> {
+fn in_unit(label: &str, wanted: &str) -> Result<f64> {
     let (number, unit) = units::split(label)?;
     let fits = unit.eq_ignore_ascii_case(wanted);
     fits.then_some(number)
-        .ok_or_else(|| BadInput::new("another unit"))
+        .ok_or_else(|| error!(Invalid, "another unit"))
 }
 
 impl Numbers {

@@ -2,11 +2,12 @@
 
 use std::collections::HashSet;
 
-use super::{Folder, Plan};
-use crate::{
+use cc_core::{
     metrics::mean_and_ci95,
     summary::{FlowSummary, LinkSummary, Summary},
 };
+
+use super::{Folder, Plan};
 
 /// One number that sums up a run.
 #[derive(Clone, Debug)]

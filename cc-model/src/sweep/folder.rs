@@ -8,17 +8,17 @@ use std::{
     sync::OnceLock,
 };
 
-use serde::{Deserialize, Serialize};
-
-use super::{Plan, Run, axis};
-use crate::{
-    BadInput, refuse,
+use cc_core::{
+    Remedy, Result, error, fail,
     store::{
         self, Claim, Inputs, Kind, Replace, Terms,
         scratch::{self, Scratch},
     },
     summary::Summary,
 };
+use serde::{Deserialize, Serialize};
+
+use super::{Plan, Run, axis};
 
 /// The version of `sweep.json` and of the files in `points/`.
 const FORMAT: u32 = 1;
@@ -102,7 +102,7 @@ pub struct Folder {
 impl Folder {
     /// A folder for `plan` at `path`, which must be new, empty or a sweep's. Nothing is written
     /// before [`Self::create`].
-    pub fn new(path: &Path, plan: Plan, shards: NonZeroUsize) -> Result<Self, BadInput> {
+    pub fn for_plan(path: &Path, plan: Plan, shards: NonZeroUsize) -> Result<Self> {
         let folder = Self::at(path, plan, shards);
         // Another shard may be writing here, so the files are checked later, under a claim.
         if !path.join(MANIFEST).exists()
@@ -112,9 +112,11 @@ impl Folder {
             return Err(why);
         }
         if path.join(MANIFEST).exists() && !store::is_sweep_plan(path) {
-            refuse!(
-                "{} exists and is not a sweep, since its {MANIFEST} is not cclab's; choose another folder with -o",
-                path.display()
+            fail!(
+                Invalid,
+                "{} exists and is not a sweep, since its {MANIFEST} is not cclab's", path.display();
+                "choose another folder";
+                Remedy::option("output")
             );
         }
         Ok(folder)
@@ -137,28 +139,24 @@ impl Folder {
         self.terms.hand_over = hand_over;
     }
 
-    /// Writes the plan and the scenario's text. The points of an earlier plan stay.
-    pub fn create(&self, source: &str) -> io::Result<()> {
-        self.begin(source)?;
-        Ok(())
-    }
-
-    /// As [`Self::create`], and tells whether the plan took another's place. From now until this is
-    /// dropped, a sweep with another plan is refused here.
-    pub fn begin(&self, source: &str) -> Result<bool, store::Error> {
+    /// Writes the plan and the scenario's text, and tells whether the plan took another's place,
+    /// whose points stay. From now until this is dropped, a sweep with another plan is refused here.
+    pub fn begin(&self, source: &str) -> Result<bool> {
         let claim = Claim::new(&self.path, self.terms.clone())?;
         let earlier = self.stored_plan()?;
         let is_changed = earlier.is_some_and(|earlier| earlier != self.plan);
         let ours = 1 + usize::from(self.presence.get().is_some());
         if is_changed && scratch::clear(&self.path) > ours {
-            refuse!(
-                "another sweep is running in {}; wait for it, or choose another folder with -o",
-                self.path.display()
+            fail!(
+                Invalid,
+                "another sweep is running in {}", self.path.display();
+                "wait for it, or choose another folder";
+                Remedy::option("output")
             );
         }
         let points = self.path.join(POINTS);
         if points.symlink_metadata().is_ok() && !points.is_dir() {
-            refuse!("{} is not a folder; move it away", points.display());
+            fail!(Invalid, "{} is not a folder", points.display(); "move it away");
         }
         let manifest = Manifest {
             format: FORMAT,
@@ -185,7 +183,7 @@ impl Folder {
     }
 
     /// `None` if there is none, or it is damaged.
-    fn stored_plan(&self) -> Result<Option<Plan>, BadInput> {
+    fn stored_plan(&self) -> Result<Option<Plan>> {
         let file = self.path.join(MANIFEST);
         let bytes = fs::read(&file).unwrap_or_default();
         check_format(&file, &bytes)?;
@@ -195,29 +193,33 @@ impl Folder {
     }
 
     /// Has `fill` write the tables and the report into a draft, which then replaces the earlier ones.
-    pub fn publish(&self, fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<(), store::Error> {
+    pub fn publish(&self, fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
         let claim = Claim::new(&self.path, self.terms.clone())?;
         fill(claim.draft())?;
         claim.publish_over(|name| ![MANIFEST, SOURCE].contains(&name))
     }
 
-    pub fn open(path: &Path) -> Result<Self, BadInput> {
+    pub fn load(path: &Path) -> Result<Self> {
         let file = path.join(MANIFEST);
         let bytes = fs::read(&file).map_err(|error| {
-            BadInput(format!(
+            error!(
+                Invalid,
                 "{} is not a sweep: cannot read {MANIFEST}: {error}",
                 path.display()
-            ))
+            )
         })?;
         check_format(&file, &bytes)?;
         match serde_json::from_slice::<Manifest<Plan>>(&bytes) {
             Ok(Manifest { plan, shards, .. }) if plan.is_sound() => {
                 Ok(Self::at(path, plan, shards))
             }
-            _ => refuse!(
-                "{} is damaged; run its sweep again, which keeps its points",
-                file.display()
-            ),
+            _ => {
+                fail!(
+                    Invalid,
+                    "{} is damaged", file.display();
+                    "run its sweep again, which keeps its points"
+                )
+            }
         }
     }
 
@@ -303,13 +305,10 @@ impl Folder {
     }
 }
 
-fn check_format(file: &Path, manifest: &[u8]) -> Result<(), BadInput> {
+fn check_format(file: &Path, manifest: &[u8]) -> Result<()> {
     let head = serde_json::from_slice::<Manifest<serde::de::IgnoredAny>>(manifest);
     if head.is_ok_and(|head| head.format > FORMAT) {
-        refuse!(
-            "{} was written by a later cclab; upgrade this one",
-            file.display()
-        );
+        fail!(Invalid, "{} was written by a later cclab", file.display(); "upgrade this one");
     }
     Ok(())
 }

@@ -1,12 +1,13 @@
 //! Algorithm mixes: `bbr1 + cubic`, `1 bbr1 + 9 cubic`.
 
+use cc_core::{
+    Result,
+    experiment::{Cca, Experiment, Spec},
+    fail,
+};
 use toml_edit::{Key, Table};
 
 use super::setting;
-use crate::{
-    BadInput, refuse,
-    scenario::{Cca, Scenario},
-};
 
 #[derive(Clone, Debug)]
 pub(super) struct Mix {
@@ -17,7 +18,7 @@ pub(super) struct Mix {
 }
 
 impl Mix {
-    pub fn parse(text: &str, line: usize) -> Result<Self, BadInput> {
+    pub fn parse(text: &str, line: usize) -> Result<Self> {
         // The spaces tell a plus sign from the one in a name such as `BBR+`.
         let plus = if text.contains(" + ") { " + " } else { "+" };
         let mut mix = Self {
@@ -36,9 +37,10 @@ impl Mix {
                 _ => ("", None),
             };
             let Some(count) = count else {
-                refuse!(
-                    "line {line}, key `mix`: cannot read `{text}`; \
-                     write it like \"bbr1 + cubic\" or \"1 bbr1 + 9 cubic\""
+                fail!(
+                    Invalid,
+                    "line {line}, key `mix`: cannot read `{text}`";
+                    "write it like \"bbr1 + cubic\" or \"1 bbr1 + 9 cubic\""
                 );
             };
             mix.parts.push((name.to_owned(), count));
@@ -46,7 +48,7 @@ impl Mix {
         // A share that is swept from end to end starts with none of one algorithm.
         mix.parts.retain(|(_, count)| *count > 0);
         if mix.parts.is_empty() {
-            refuse!("line {line}, key `mix`: `{text}` has no flows");
+            fail!(Invalid, "line {line}, key `mix`: `{text}` has no flows");
         }
         Ok(mix)
     }
@@ -57,8 +59,8 @@ impl Mix {
         &self,
         mut table: Table,
         may_count: bool,
-        read: impl Fn(&Table) -> Result<Scenario, BadInput>,
-    ) -> Result<Scenario, BadInput> {
+        read: impl Fn(&Table) -> Result<Experiment>,
+    ) -> Result<Experiment> {
         let total: i64 = self.parts.iter().map(|(_, count)| i64::from(*count)).sum();
         if let [only] = &mut tcp_tables(&mut table)[..]
             && self.counted
@@ -74,21 +76,22 @@ impl Mix {
             }
             pure.push(read(&table)?);
         }
-        let mut scenario = pure[0].clone();
+        let mut spec = Spec::clone(&pure[0]);
         let tcp = |at: &usize| pure[0].flows[*at].cca != Cca::Udp;
-        let places: Vec<usize> = (0..scenario.flows.len()).filter(tcp).collect();
+        let places: Vec<usize> = (0..spec.flows.len()).filter(tcp).collect();
         let flows = places.len() as i64;
         if flows < total || (self.counted && flows != total) {
-            refuse!(
-                "line {}, key `mix`: the mix is for {total} flows, but the scenario has {flows}; \
-                 change the mix or `count`",
-                self.line
+            fail!(
+                Invalid,
+                "line {}, key `mix`: the mix is for {total} flows, but the scenario has {flows}",
+                self.line;
+                "change the mix or `count`"
             );
         }
         for (at, part) in places.into_iter().zip(self.turns(total)) {
-            scenario.flows[at] = pure[part].flows[at].clone();
+            spec.flows[at] = pure[part].flows[at].clone();
         }
-        Ok(scenario)
+        Experiment::new(spec)
     }
 
     /// Which part each flow goes to: always the one furthest behind its share, so that no

@@ -14,17 +14,15 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 
-pub use axis::{Axis, Numbers};
-pub use folder::{Folder, Point, Record};
+use cc_core::{Result, experiment::Experiment};
 use mix::Mix;
-pub use plan::{Plan, Run, Shard};
 use setting::Setting;
-pub use tables::write_tables;
 
-use crate::{
-    BadInput,
-    scenario::{self, Scenario},
-};
+pub use axis::{Axis, Numbers};
+use cc_core::{Error, algorithm::Registry, experiment::Reader};
+pub use folder::{Folder, Point, Record};
+pub use plan::{Plan, Run, Shard};
+pub use tables::write_tables;
 
 /// The most runs in a sweep. Each is a file, and more than this would strain a folder.
 pub const MAX_RUNS: usize = 1_000_000;
@@ -34,6 +32,7 @@ pub const MAX_RUNS: usize = 1_000_000;
 pub struct Sweep {
     source: String,
     folder: PathBuf,
+    registry: Registry,
     /// The file without `[sweep]`. It keeps its spans, so that errors name the file's own lines.
     base: toml_edit::Table,
     axes: Vec<Axis>,
@@ -51,8 +50,8 @@ struct Change {
 impl Sweep {
     /// Reads a scenario's text. A trace that it names is looked for in `folder`.
     /// Without a `[sweep]` table there is one cell.
-    pub fn parse_at(source: &str, folder: &Path) -> Result<Self, BadInput> {
-        read::read(source, folder)
+    pub fn read(source: &str, folder: &Path, registry: &Registry) -> Result<Self> {
+        read::read(source, folder, registry)
     }
 
     /// The text that was read.
@@ -75,15 +74,18 @@ impl Sweep {
     }
 
     /// The scenario of cell number `cell`. The last axis changes fastest.
-    pub fn scenario(&self, cell: usize) -> Result<Scenario, BadInput> {
+    pub fn experiment(&self, cell: usize) -> Result<Experiment> {
         self.edited(cell)
             .map_err(|error| match self.axes.as_slice() {
                 [] => error,
-                axes => BadInput(format!("{error} (with {})", axis::describe(axes, cell))),
+                axes => Error::new(
+                    error.kind(),
+                    format_args!("{error} (with {})", axis::describe(axes, cell)),
+                ),
             })
     }
 
-    fn edited(&self, cell: usize) -> Result<Scenario, BadInput> {
+    fn edited(&self, cell: usize) -> Result<Experiment> {
         let mut table = self.base.clone();
         let mut mix = None;
         let mut sets_count = false;
@@ -94,7 +96,8 @@ impl Sweep {
             }
             mix = changes[at].mix.as_ref().or(mix);
         }
-        let read = |table: &_| scenario::read::from_table(&self.source, table, &self.folder);
+        let read =
+            |table: &_| Reader::new(&self.registry).read_table(&self.source, table, &self.folder);
         match mix {
             Some(mix) => mix.deal(table, !sets_count, read),
             None => read(&table),

@@ -1,11 +1,11 @@
 //! The list of a sweep's runs, and its division among machines.
 
-use std::{fmt, str::FromStr};
+use std::fmt;
 
+use cc_core::{Result, fail};
 use serde::{Deserialize, Serialize};
 
 use super::{Axis, axis};
-use crate::{BadInput, refuse};
 
 /// All that is needed to gather a sweep's points, without its scenario or its traces.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -91,14 +91,13 @@ impl fmt::Display for Shard {
     }
 }
 
-impl FromStr for Shard {
-    type Err = BadInput;
-
-    fn from_str(text: &str) -> Result<Self, BadInput> {
+impl Shard {
+    /// Reads `I/N`, such as `3/8`.
+    pub fn parse(text: &str) -> Result<Self> {
         let numbers: Vec<_> = text.split('/').map(|part| part.trim().parse()).collect();
         match numbers[..] {
             [Ok(index), Ok(count)] if (1..=count).contains(&index) => Ok(Self { index, count }),
-            _ => refuse!("write I/N with I from 1 to N, such as 3/8"),
+            _ => fail!(Invalid, "write I/N with I from 1 to N, such as 3/8"),
         }
     }
 }

@@ -2,6 +2,12 @@
 
 use std::{collections::HashSet, path::Path};
 
+use cc_core::{
+    Error, Result,
+    algorithm::Registry,
+    experiment::{limits, syntax::document},
+    fail, text,
+};
 use toml_edit::{Item, Key, TableLike, Value};
 
 use super::{
@@ -9,11 +15,6 @@ use super::{
     mix::Mix,
     range,
     setting::{self, Setting, is},
-};
-use crate::{
-    BadInput, refuse,
-    scenario::{limits, read::document},
-    text,
 };
 
 /// A key of `[sweep]` or of a case, with the dotted keys before it.
@@ -29,34 +30,31 @@ impl Entry<'_> {
         matches!(&self.path[..], [key] if words.iter().any(|word| is(key, word)))
     }
 
-    fn error(&self, message: impl std::fmt::Display) -> BadInput {
+    fn error(&self, message: impl std::fmt::Display) -> Error {
         let path: Vec<&str> = self.path.iter().map(Key::get).collect();
-        BadInput(format!(
-            "line {}, key `{}`: {message}",
-            self.line,
-            path.join(".")
-        ))
+        Error::invalid(message).at(format_args!("line {}, key `{}`", self.line, path.join(".")))
     }
 
-    fn value(&self) -> Result<Value, BadInput> {
+    fn value(&self) -> Result<Value> {
         let value = self.item.clone().into_value();
         value.map_err(|_| self.error("it has no value"))
     }
 
     /// Each of its values has a copy of the key.
-    fn check_key(&self) -> Result<(), BadInput> {
+    fn check_key(&self) -> Result<()> {
         let is_long = |key: &Key| key.chars().count() > limits::NAME_CHARS;
         if self.path.len() > MAX_KEY_PARTS || self.path.iter().any(is_long) {
-            refuse!(
-                "line {}: no key of a scenario is this long; write one such as link.rate",
-                self.line
+            fail!(
+                Invalid,
+                "line {}: no key of a scenario is this long", self.line;
+                "write one such as link.rate"
             );
         }
         Ok(())
     }
 
     /// Adds to `change` what this key does when it has `value`.
-    fn add(&self, value: Value, change: &mut Change) -> Result<(), BadInput> {
+    fn add(&self, value: Value, change: &mut Change) -> Result<()> {
         self.check_key()?;
         if self.is_one_of(&MIX) {
             change.mix = Some(Mix::parse(&mix_label(&value), self.line)?);
@@ -125,7 +123,7 @@ impl Lines {
     }
 }
 
-pub(super) fn read(source: &str, folder: &Path) -> Result<Sweep, BadInput> {
+pub(super) fn read(source: &str, folder: &Path, registry: &Registry) -> Result<Sweep> {
     let mut base = document(source)?.into_table();
     let lines = Lines::of(source);
     let mut entries = Vec::new();
@@ -133,7 +131,7 @@ pub(super) fn read(source: &str, folder: &Path) -> Result<Sweep, BadInput> {
     if let Some((key, item)) = &table {
         let Some(table) = item.as_table_like() else {
             let line = lines.number(key);
-            refuse!("line {line}, key `sweep`: expected one table; start it with [sweep]");
+            fail!(Invalid, "line {line}, key `sweep`: expected one table"; "start it with [sweep]");
         };
         let open = |entry: &Entry| {
             !entry.is_one_of(&CASE) && !entry.item.as_table_like().is_some_and(range::is_range)
@@ -165,14 +163,17 @@ pub(super) fn read(source: &str, folder: &Path) -> Result<Sweep, BadInput> {
         changes.push(its_changes);
         // After each axis, since a line can stand for 100,000 values.
         if super::axis::cells(&axes) > MAX_RUNS {
-            refuse!(
-                "[sweep] has more than the limit of {MAX_RUNS} runs; split it, or use fewer values"
+            fail!(
+                TooLarge,
+                "[sweep] has more than the limit of {MAX_RUNS} runs";
+                "split it, or use fewer values"
             );
         }
     }
     Ok(Sweep {
         source: source.to_owned(),
         folder: folder.to_owned(),
+        registry: registry.clone(),
         base,
         axes,
         changes,
@@ -187,7 +188,7 @@ fn keys(change: &Change) -> impl Iterator<Item = String> {
     change.settings.iter().map(Setting::name).chain(mix)
 }
 
-fn check(entry: &Entry, axis: &Axis) -> Result<(), BadInput> {
+fn check(entry: &Entry, axis: &Axis) -> Result<()> {
     if axis.labels.is_empty() {
         return Err(entry.error("the list is empty; add a value, or remove the key"));
     }
@@ -200,7 +201,7 @@ fn check(entry: &Entry, axis: &Axis) -> Result<(), BadInput> {
     }
 }
 
-fn values(entry: &Entry) -> Result<(Axis, Vec<Change>), BadInput> {
+fn values(entry: &Entry) -> Result<(Axis, Vec<Change>)> {
     let values: Vec<Value> = match (entry.item.as_array(), entry.item.as_table_like()) {
         (Some(list), _) => list.iter().cloned().collect(),
         (_, Some(table)) => {
@@ -240,7 +241,7 @@ fn mix_label(value: &Value) -> String {
     }
 }
 
-fn cases(entry: &Entry, lines: &Lines) -> Result<(Axis, Vec<Change>), BadInput> {
+fn cases(entry: &Entry, lines: &Lines) -> Result<(Axis, Vec<Change>)> {
     let tables: Option<Vec<&dyn TableLike>> = match entry.item {
         Item::ArrayOfTables(tables) => Some(tables.iter().map(|table| table as _).collect()),
         Item::Value(Value::Array(list)) => list

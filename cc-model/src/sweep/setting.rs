@@ -1,12 +1,11 @@
 //! Puts one value at one path of a scenario's TOML.
 
-use toml_edit::{InlineTable, Item, Key, Table, Value};
-
-use crate::{
-    BadInput,
-    scenario::read::{canonical_key, table_of},
+use cc_core::{
+    Error, Result, error,
+    experiment::syntax::{canonical_key, table_of},
     text,
 };
+use toml_edit::{InlineTable, Item, Key, Table, Value};
 
 /// The name of a scenario's only link, unless it gives another.
 const ONLY_LINK: &str = "bottleneck";
@@ -40,15 +39,16 @@ impl Setting {
         parts.join(".")
     }
 
-    pub fn error(&self, message: impl std::fmt::Display) -> BadInput {
-        BadInput(format!(
+    pub fn error(&self, message: impl std::fmt::Display) -> Error {
+        error!(
+            Invalid,
             "line {}, key `{}`: {message}",
             self.line,
             self.name()
-        ))
+        )
     }
 
-    pub fn apply(&self, root: &mut Table) -> Result<(), BadInput> {
+    pub fn apply(&self, root: &mut Table) -> Result<()> {
         let (first, rest) = (&self.path[0], &self.path[1..]);
         let kind = ["link", "flow"].into_iter().find(|kind| is(first, kind));
         let Some(kind) = kind.filter(|_| !rest.is_empty()) else {
@@ -85,7 +85,7 @@ impl Setting {
         }
     }
 
-    fn put(&self, table: &mut Table, path: &[Key]) -> Result<(), BadInput> {
+    fn put(&self, table: &mut Table, path: &[Key]) -> Result<()> {
         let (key, rest) = (&path[0], &path[1..]);
         if rest.is_empty() {
             replace(table, key, self.value.clone());

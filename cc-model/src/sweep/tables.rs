@@ -2,13 +2,14 @@
 
 use std::{fs, io, path::Path};
 
+use cc_core::{
+    summary::{FlowSummary, LinkSummary},
+    text::csv_cell,
+};
+
 use super::{
     Folder,
     figures::{Metric, busiest_link, distinct},
-};
-use crate::{
-    summary::{FlowSummary, LinkSummary},
-    text::csv_cell,
 };
 
 type Column<T> = (&'static str, fn(&T) -> Option<f64>);

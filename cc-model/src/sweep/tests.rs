@@ -1,10 +1,11 @@
 use std::num::NonZeroUsize;
 
-use super::{figures::Means, *};
-use crate::{
-    scenario::Queue,
+use cc_core::{
+    experiment::Queue,
     summary::{FlowSummary, LinkSummary, Summary},
 };
+
+use super::{figures::Means, *};
 
 /// Ten lines, so that `[sweep]` is line 11.
 const BASE: &str = r#"duration = "5s"
@@ -19,14 +20,18 @@ rtt = "10ms..40ms"
 base = "bbr1"
 "#;
 
-fn sweep(table: &str) -> Result<Sweep, BadInput> {
-    Sweep::parse_at(&format!("{BASE}[sweep]\n{table}"), Path::new("."))
+fn sweep(table: &str) -> Result<Sweep> {
+    Sweep::read(
+        &format!("{BASE}[sweep]\n{table}"),
+        Path::new("."),
+        Registry::built_in(),
+    )
 }
 
-fn scenarios(table: &str) -> Result<Vec<Scenario>, BadInput> {
+fn scenarios(table: &str) -> Result<Vec<Experiment>> {
     let sweep = sweep(table)?;
     (0..sweep.cells())
-        .map(|cell| sweep.scenario(cell))
+        .map(|cell| sweep.experiment(cell))
         .collect()
 }
 
@@ -34,8 +39,8 @@ fn labels(table: &str) -> String {
     sweep(table).unwrap().axes()[0].labels.join(" ")
 }
 
-fn ccas(scenario: &Scenario) -> String {
-    let names: Vec<_> = scenario
+fn ccas(experiment: &Experiment) -> String {
+    let names: Vec<_> = experiment
         .flows
         .iter()
         .map(|flow| flow.cca.to_string())
@@ -48,7 +53,7 @@ fn a_cell_is_the_scenario_that_one_would_write() {
     let all = scenarios("link.rate = ['1M', '2M']\nduration = ['2s', '3s', '4s']").unwrap();
     let written = BASE.replace("10Mbit", "2M").replace("5s", "3s");
     assert_eq!(all.len(), 6);
-    assert_eq!(all[4], Scenario::parse(&written).unwrap());
+    assert_eq!(all[4], Experiment::parse(&written).unwrap());
 }
 
 #[test]
@@ -177,7 +182,7 @@ fn mistakes_name_their_line_and_the_way_out() {
         ("[[sweep.case]]\nrate = '1M'", "case number 1 has no `name`"),
         ("repeat = 0", "line 12, key `repeat`"),
     ] {
-        let error = scenarios(table).expect_err(table).0;
+        let error = scenarios(table).expect_err(table).to_string();
         assert!(error.contains(wanted), "{table}\n{error}");
     }
 }
@@ -208,7 +213,7 @@ fn filled(path: &Path) -> Folder {
         rivals: vec!["reno".into()],
         runs: (0..8).map(run).collect(),
     };
-    let folder = Folder::new(path, plan, NonZeroUsize::MIN).unwrap();
+    let folder = Folder::for_plan(path, plan, NonZeroUsize::MIN).unwrap();
     folder.create(BASE).unwrap();
     for (at, run) in folder.plan().runs.iter().enumerate() {
         let flow = |cca: &str, bps| FlowSummary {
@@ -272,7 +277,7 @@ fn damaged_files_are_never_trusted() {
         "{\"format\": 1, \"bu",
     )
     .unwrap();
-    assert_eq!(Folder::open(scratch.path()).unwrap().points().count(), 7);
+    assert_eq!(Folder::load(scratch.path()).unwrap().points().count(), 7);
 
     let manifest = scratch.path().join("sweep.json");
     let sound = std::fs::read_to_string(&manifest).unwrap();
@@ -282,6 +287,11 @@ fn damaged_files_are_never_trusted() {
         ("\"format\":1", "\"format\":2", "later cclab"),
     ] {
         std::fs::write(&manifest, sound.replace(from, to)).unwrap();
-        assert!(Folder::open(scratch.path()).unwrap_err().0.contains(wanted));
+        assert!(
+            Folder::load(scratch.path())
+                .unwrap_err()
+                .to_string()
+                .contains(wanted)
+        );
     }
 }

@@ -39,6 +39,9 @@ pub enum Error {
     /// The BPF object is damaged, or was built from other sources.
     #[error("the BPF object is unusable: {0}; rebuild it with `cargo xtask bpf`")]
     BadObject(String),
+    /// The algorithm is not a built-in one, and was not compiled for the kernel.
+    #[error("`{0}` has no programs for the kernel")]
+    NoPrograms(String),
     /// Something else on the host is in the way.
     #[error("{0}")]
     Conflict(String),
@@ -51,6 +54,22 @@ impl Error {
     /// Whether the thing asked for does not exist, as when it has just been freed.
     pub fn is_gone(&self) -> bool {
         matches!(self, Self::System { cause, .. } if cause.kind() == io::ErrorKind::NotFound)
+    }
+}
+
+impl From<Error> for cc_core::Error {
+    fn from(error: Error) -> Self {
+        use cc_core::Kind;
+        let kind = match error {
+            Error::NeedsRoot(_)
+            | Error::NoBtf { .. }
+            | Error::Unsupported(_)
+            | Error::TooNew(_)
+            | Error::LockedDown => Kind::Unavailable,
+            Error::NoPrograms(_) => Kind::Unsupported,
+            _ => Kind::System,
+        };
+        Self::new(kind, &error).with_cause(error)
     }
 }
 

@@ -11,7 +11,7 @@ use cc_common::{
     GAIN_UNIT, Phase,
     record::{self, Address, FlowKey},
 };
-use cc_model::trace::StateRow;
+use cc_core::trace::StateRow;
 use nix::time::ClockId;
 
 use super::{

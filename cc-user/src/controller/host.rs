@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use cc_model::algorithm::Algorithm;
+use cc_core::algorithm::Algorithm;
 use nix::sys::signal::{SigSet, SigmaskHow, Signal};
 
 use super::{

@@ -3,7 +3,7 @@
 use std::os::fd::OwnedFd;
 
 use cc_common::algorithms::Any;
-use cc_model::algorithm::Algorithm;
+use cc_core::algorithm::Algorithm;
 
 use super::{
     btf::Btf,
@@ -138,8 +138,11 @@ impl Kernel {
         access: Access,
         private: bool,
     ) -> Result<Ops> {
-        let hooks = Any::new(algorithm.name()).map(|any| any.hooks());
-        let wanted = |hook: &Hook| hooks.is_some_and(hook.is_wanted);
+        // Sharing a built-in one's name must not get it that one's programs.
+        let Some(hooks) = algorithm.built_in_state().map(|state| state.hooks()) else {
+            return Err(Error::NoPrograms(algorithm.name().to_owned()));
+        };
+        let wanted = |hook: &Hook| (hook.is_wanted)(hooks);
         let manifest = Manifest::new(algorithm.name(), Some(algorithm), self.build(), private);
         let patch = self.patch(algorithm.values());
         self.verify(&self.object, &manifest, patch, wanted)

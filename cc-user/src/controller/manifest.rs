@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use aya_obj::generated::bpf_map_type;
-use cc_model::algorithm::{self, Algorithm};
+use cc_core::algorithm::{self, Algorithm};
 use serde::{Deserialize, Serialize};
 
 use super::sys::{Map, MapSpec};
@@ -48,7 +48,7 @@ impl Manifest {
 
     /// The algorithm with these parameters, unless this version of cclab does not know them all.
     pub fn to_algorithm(&self) -> Option<Algorithm> {
-        let mut algorithm = Algorithm::named(&self.algorithm).ok()?;
+        let mut algorithm = Algorithm::built_in(&self.algorithm).ok()?;
         for (key, value) in &self.params {
             algorithm.set(key, value).ok()?;
         }
@@ -84,7 +84,7 @@ mod tests {
         let stored = r#"{"format":1,"algorithm":"reno","version":"0.1.0","build":"0123456789ab",
             "params":{},"private":false}"#;
         let manifest: Manifest = serde_json::from_str(stored).unwrap();
-        assert_eq!(manifest.to_algorithm(), Algorithm::named("reno").ok());
+        assert_eq!(manifest.to_algorithm(), Algorithm::built_in("reno").ok());
     }
 
     #[test]

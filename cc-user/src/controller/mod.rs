@@ -9,7 +9,7 @@
 //! use cclab::controller::{Access, Algorithm, Filter, Kernel, Sampler};
 //!
 //! # async fn example() -> anyhow::Result<()> {
-//! let loaded = Kernel::open()?.load_private(&Algorithm::named("bbr1")?, Access::Anyone)?;
+//! let loaded = Kernel::open()?.load_private(&Algorithm::built_in("bbr1")?, Access::Anyone)?;
 //! println!("try: iperf3 -C {} -c HOST", loaded.name());
 //!
 //! let mut sampler = Sampler::new(Duration::from_millis(100), Filter::default())?;
@@ -52,7 +52,7 @@ mod survey;
 mod sys;
 
 pub use cc_common::Phase;
-pub use cc_model::{algorithm::Algorithm, trace::StateRow};
+pub use cc_core::{algorithm::Algorithm, trace::StateRow};
 pub use defaults::DefaultChange;
 pub use error::{Error, Result};
 pub use flow::{Filter, FlowId, Sample, now_ns};

@@ -31,7 +31,7 @@ pub enum Access {
 
 impl Access {
     /// [`Self::Anyone`], unless the algorithm can harm other traffic.
-    pub fn usual(algorithm: &cc_model::algorithm::Algorithm) -> Self {
+    pub fn usual(algorithm: &cc_core::algorithm::Algorithm) -> Self {
         match algorithm.info().conduct {
             cc_common::catalog::Conduct::Fair => Self::Anyone,
             _ => Self::Privileged,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cc_model::{
+use cc_core::{
     summary::{FlowSummary, LinkSummary, Summary},
     units::{show_number, show_rate, show_share, show_time},
 };
@@ -311,7 +311,7 @@ pub fn summary_text(summary: &Summary) -> String {
     ])
 }
 
-/// Labelled summaries side by side for the terminal, with their errors against the first.
+/// Named summaries side by side for the terminal, with their errors against the first.
 pub fn comparison_text(results: &[(&str, &Summary)]) -> String {
     let warnings = results
         .iter()

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use cc_model::{
+use cc_core::{
     Outcome,
     trace::{FlowRow, FlowTrace, LinkRow, StateRow},
 };
 
-use super::{Chart, Figure, Labelled, Series};
+use super::{Chart, Figure, Named, Series};
 
 /// Each flow gets a colour up to this many; beyond it each algorithm does.
 const OWN_COLOURS: usize = 8;
@@ -31,7 +31,7 @@ fn rate_unit(peak_bps: f64) -> (f64, &'static str) {
 /// How many rows make one point. A scenario that sets its `interval` wants to see each.
 fn merge(outcome: &Outcome, rows: usize) -> usize {
     let chosen = outcome
-        .scenario
+        .experiment
         .as_ref()
         .is_some_and(|scenario| scenario.interval_s.is_some());
     if chosen { 1 } else { (rows / POINTS).max(1) }
@@ -79,7 +79,7 @@ fn either(first: Points, second: impl FnOnce() -> Points) -> Points {
     }
 }
 
-fn over_time(title: &str, y_label: &str, results: &[Labelled]) -> Chart {
+fn over_time(title: &str, y_label: &str, results: &[Named]) -> Chart {
     let end_s = results
         .iter()
         .filter_map(|(_, outcome)| outcome.summary.to_s)
@@ -90,7 +90,7 @@ fn over_time(title: &str, y_label: &str, results: &[Labelled]) -> Chart {
 /// Adds a line for each flow of each result, or for each algorithm where flows are many.
 fn per_flow(
     mut chart: Chart,
-    results: &[Labelled],
+    results: &[Named],
     points: impl Fn(&Outcome, &FlowTrace) -> Points,
 ) -> Chart {
     let most = results
@@ -163,7 +163,7 @@ fn per_flow(
 /// Adds a line for each link of each result. `value` gives a row's value and its weight.
 fn per_link(
     mut chart: Chart,
-    results: &[Labelled],
+    results: &[Named],
     value: impl Fn(&LinkRow) -> (Option<f64>, f64),
 ) -> Chart {
     for (at, (label, outcome)) in results.iter().enumerate() {
@@ -188,12 +188,12 @@ fn per_link(
     chart
 }
 
-fn flows<'a>(results: &'a [Labelled]) -> impl Iterator<Item = &'a FlowTrace> {
+fn flows<'a>(results: &'a [Named]) -> impl Iterator<Item = &'a FlowTrace> {
     results.iter().flat_map(|(_, outcome)| &outcome.trace.flows)
 }
 
 /// Each flow's rate, under the capacity where there is one link and it changes.
-pub fn rate_chart(results: &[Labelled]) -> Chart {
+pub fn rate(results: &[Named]) -> Chart {
     let rows = || flows(results).flat_map(|flow| &flow.rows);
     // Like must be drawn beside like, and an iperf file knows only goodput.
     let by_goodput = rows().any(|row| row.throughput_bps.is_none() && row.goodput_bps.is_some());
@@ -234,7 +234,7 @@ pub fn rate_chart(results: &[Labelled]) -> Chart {
     chart
 }
 
-pub fn queue_chart(results: &[Labelled]) -> Chart {
+pub fn queue(results: &[Named]) -> Chart {
     per_link(
         over_time("Queue", "Queue (packets)", results),
         results,
@@ -242,7 +242,7 @@ pub fn queue_chart(results: &[Labelled]) -> Chart {
     )
 }
 
-pub fn loss_chart(results: &[Labelled]) -> Chart {
+pub fn loss(results: &[Named]) -> Chart {
     per_link(
         over_time("Loss", "Dropped (% of arrivals)", results),
         results,
@@ -257,7 +257,7 @@ pub fn loss_chart(results: &[Labelled]) -> Chart {
 
 /// A figure that both rows and states may hold.
 fn flow_chart(
-    results: &[Labelled],
+    results: &[Named],
     title: &str,
     y_label: &str,
     of_row: fn(&FlowRow) -> Option<f64>,
@@ -274,7 +274,7 @@ fn flow_chart(
     )
 }
 
-pub fn rtt_chart(results: &[Labelled]) -> Chart {
+pub fn rtt(results: &[Named]) -> Chart {
     flow_chart(
         results,
         "Round-trip time",
@@ -284,7 +284,7 @@ pub fn rtt_chart(results: &[Labelled]) -> Chart {
     )
 }
 
-fn estimate_chart(results: &[Labelled]) -> Chart {
+fn estimate_chart(results: &[Named]) -> Chart {
     let estimates = flows(results)
         .flat_map(|flow| &flow.states)
         .filter_map(|state| state.bandwidth_bps);
@@ -300,7 +300,7 @@ fn estimate_chart(results: &[Labelled]) -> Chart {
 }
 
 /// A lane for each flow and result, coloured by phase.
-fn phase_chart(results: &[Labelled]) -> Chart {
+fn phase_chart(results: &[Named]) -> Chart {
     let mut lanes: Vec<(usize, String, &FlowTrace)> = Vec::new();
     for (label, outcome) in results {
         let flows = outcome.trace.flows.iter().enumerate();
@@ -343,7 +343,7 @@ fn phase_chart(results: &[Labelled]) -> Chart {
 }
 
 /// One chart for each of a model's internal variables.
-pub fn variable_charts(results: &[Labelled]) -> Vec<Chart> {
+pub fn variables(results: &[Named]) -> Vec<Chart> {
     let mut owners: Vec<&str> = Vec::new();
     let mut charts: Vec<(&str, Chart)> = Vec::new();
     for (pattern, (_, outcome)) in results.iter().enumerate() {
@@ -373,12 +373,12 @@ pub fn variable_charts(results: &[Labelled]) -> Vec<Chart> {
 }
 
 /// Every plot that has something to show, with its file name.
-pub(super) fn all(results: &[Labelled]) -> Vec<(&'static str, Figure)> {
+pub(super) fn all(results: &[Named]) -> Vec<(&'static str, Figure)> {
     let charts = [
-        ("rate", rate_chart(results)),
-        ("queue", queue_chart(results)),
-        ("rtt", rtt_chart(results)),
-        ("loss", loss_chart(results)),
+        ("rate", rate(results)),
+        ("queue", queue(results)),
+        ("rtt", rtt(results)),
+        ("loss", loss(results)),
         ("phases", phase_chart(results)),
         (
             "cwnd",
@@ -393,7 +393,7 @@ pub(super) fn all(results: &[Labelled]) -> Vec<(&'static str, Figure)> {
         ("bandwidth", estimate_chart(results)),
     ];
     let shown = charts.into_iter().filter(|(_, chart)| !chart.is_empty());
-    let variables = Some(variable_charts(results)).filter(|charts| !charts.is_empty());
+    let variables = Some(variables(results)).filter(|charts| !charts.is_empty());
     shown
         .map(|(name, chart)| (name, chart.into()))
         .chain(variables.map(|charts| ("variables", Figure::grid(2, charts))))

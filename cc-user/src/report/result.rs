@@ -5,14 +5,14 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{Labelled, Page, figures, plots};
+use super::{Named, Page, figures, plots};
 
 /// Longer tables and scenarios make a page that a browser struggles with.
 const FLOWS_LISTED: usize = 200;
 const SCENARIO_LINES: usize = 1000;
 
 /// Writes `report.html` and its plots into `folder`. Errors are against the first result.
-pub fn write_report(folder: &Path, results: &[Labelled]) -> io::Result<PathBuf> {
+pub fn write(folder: &Path, results: &[Named]) -> io::Result<PathBuf> {
     let summaries: Vec<_> = results
         .iter()
         .map(|(label, outcome)| (*label, &outcome.summary))
@@ -65,7 +65,7 @@ pub fn write_report(folder: &Path, results: &[Labelled]) -> io::Result<PathBuf> 
     let mut shown = None;
     for (label, outcome) in results {
         if let Some(scenario) = outcome
-            .scenario
+            .experiment
             .as_ref()
             .filter(|scenario| shown != Some(*scenario))
         {

@@ -2,12 +2,10 @@
 
 use std::{collections::HashMap, io, time::Duration};
 
-use cc_model::{
-    bneck::{
-        Call,
-        protocol::{Packet, RouterLink, Source, destination},
-    },
-    maxmin::Bandwidth,
+use cc_core::maxmin::Bandwidth;
+use cc_model::bneck::{
+    Call,
+    protocol::{Packet, RouterLink, Source, destination},
 };
 use tokio::{sync::mpsc, time::timeout};
 

@@ -12,10 +12,8 @@
 //!
 //! A field that a type does not use is zero.
 
-use cc_model::{
-    bneck::protocol::{Offer, Packet, Verdict},
-    maxmin::Bandwidth,
-};
+use cc_core::maxmin::Bandwidth;
+use cc_model::bneck::protocol::{Offer, Packet, Verdict};
 
 const MAGIC: u8 = b'B';
 const VERSION: u8 = 1;

@@ -1,6 +1,10 @@
 //! What the agents did during a run, for its result.
 
-use cc_model::{Outcome, bneck::Call, trace::Variable};
+use cc_core::{
+    summary::Summary,
+    trace::{Trace, Variable},
+};
+use cc_model::bneck::Call;
 use serde::Serialize;
 use serde_json::json;
 
@@ -45,7 +49,7 @@ impl Journal {
         self.rates.push((time_s, flow, rate_bps));
     }
 
-    pub(super) fn add_to(&self, outcome: &mut Outcome, end_s: f64) {
+    pub(super) fn add_to(&self, trace: &mut Trace, summary: &mut Summary, end_s: f64) {
         let mut packets = vec![(0.0, 0.0)];
         let mut total = 0;
         for change in &self.changes {
@@ -53,7 +57,7 @@ impl Journal {
             total += change.control_packets;
             packets.extend(change.last_packet_s.map(|time_s| (time_s, total as f64)));
         }
-        let mut rates = vec![vec![(0.0, 0.0)]; outcome.trace.flows.len()];
+        let mut rates = vec![vec![(0.0, 0.0)]; trace.flows.len()];
         for &(time_s, flow, rate_bps) in &self.rates {
             let before_bps = rates[flow].last().map_or(0.0, |point| point.1);
             rates[flow].extend([(time_s, before_bps), (time_s, rate_bps)]);
@@ -67,14 +71,13 @@ impl Journal {
                 points,
             }
         };
-        let trace = &mut outcome.trace;
         let flows = trace.flows.iter().zip(rates);
         (trace.variables)
             .extend(flows.map(|(flow, rates)| variable(&flow.name, "assigned_bps", rates)));
         trace
             .variables
             .push(variable("B-Neck", "control_pkt", packets));
-        let details = &mut outcome.summary.details;
+        let details = &mut summary.details;
         details.insert("control_packets".to_owned(), json!(total));
         details.insert("changes".to_owned(), json!(self.changes));
     }

@@ -7,11 +7,11 @@ use std::{
     rc::Rc,
 };
 
-use cc_model::{
-    bneck::{Call, Pacing, calls_of, protocol::RouterLink},
+use cc_core::{
+    experiment::{Experiment, Schedule},
     maxmin::Bandwidth,
-    scenario::{Scenario, Schedule},
 };
+use cc_model::bneck::{Call, Pacing, calls_in, protocol::RouterLink};
 use tokio::{net::UnixStream, sync::mpsc, task::JoinSet};
 
 use super::{
@@ -29,7 +29,7 @@ enum Node {
 }
 
 struct Mesh {
-    scenario: Rc<Scenario>,
+    experiment: Rc<Experiment>,
     clock: Clock,
     journal: Rc<RefCell<Journal>>,
     inboxes: BTreeMap<Node, mpsc::UnboundedSender<Input>>,
@@ -41,14 +41,14 @@ struct Mesh {
 /// Runs the agents until `orders`, which are for sources, close or one agent fails. Then all of
 /// them stop, since the rest would renew rates that nobody keeps true.
 pub(super) async fn run(
-    scenario: Scenario,
+    experiment: Experiment,
     clock: Clock,
     journal: Rc<RefCell<Journal>>,
     mut orders: mpsc::UnboundedReceiver<(usize, Input)>,
 ) -> io::Result<()> {
-    let mut calls = calls_of(&scenario).into_iter().peekable();
+    let mut calls = calls_in(&experiment).into_iter().peekable();
     let mut mesh = Mesh {
-        scenario: Rc::new(scenario),
+        experiment: Rc::new(experiment),
         clock,
         journal,
         inboxes: BTreeMap::new(),
@@ -70,7 +70,7 @@ pub(super) async fn run(
                 None => return Ok(()),
                 // Only a flow that ends early has to be told; the others go by the clock.
                 Some((flow, Input::Call(call))) => {
-                    if clock.now_s() < mesh.scenario.flows[flow].stop_s {
+                    if clock.now_s() < mesh.experiment.flows[flow].stop_s {
                         mesh.call(clock.now_s(), call);
                     }
                 }
@@ -84,7 +84,7 @@ pub(super) async fn run(
 impl Mesh {
     fn connect_paths(&mut self) -> io::Result<()> {
         let mut hops: BTreeMap<(Node, Node), HashSet<u32>> = BTreeMap::new();
-        for (at, flow) in self.scenario.flows.iter().enumerate() {
+        for (at, flow) in self.experiment.flows.iter().enumerate() {
             let mut from = Node::Source(at);
             for to in flow
                 .path
@@ -102,12 +102,12 @@ impl Mesh {
 
     /// Joins two neighbours by a socket pair that has the delay of the data between them.
     fn connect(&mut self, from: Node, to: Node, sessions: &HashSet<u32>) -> io::Result<()> {
-        let scenario = &self.scenario;
+        let experiment = &self.experiment;
         let delay_s = match from {
             Node::Source(flow) => {
-                Schedule::constant(scenario.access_delay_s(&scenario.flows[flow]))
+                Schedule::constant(experiment.access_delay_s(&experiment.flows[flow]))
             }
-            Node::Link(link) => scenario.links[link].delay_s.clone(),
+            Node::Link(link) => experiment.links[link].delay_s.clone(),
             Node::Receiver => Schedule::constant(0.0),
         };
         let (near, far) = UnixStream::pair()?;
@@ -146,20 +146,22 @@ impl Mesh {
 
     fn start_agents(&mut self) {
         for (node, ports) in std::mem::take(&mut self.ports) {
-            let (scenario, clock, journal) =
-                (self.scenario.clone(), self.clock, self.journal.clone());
+            let (experiment, clock, journal) =
+                (self.experiment.clone(), self.clock, self.journal.clone());
             match node {
                 Node::Source(flow) => {
                     let assigned = move |rate: Bandwidth| {
                         journal.borrow_mut().assign(clock.now_s(), flow, rate.bps());
-                        Pacing::of(&scenario, flow, rate).map(|pacing| pacing.payload_bytes_per_s)
+                        Pacing::for_flow(&experiment, flow, rate)
+                            .map(|pacing| pacing.payload_bytes_per_s)
                     };
                     self.tasks
                         .spawn_local(agent::source(ports, flow as u32, assigned))
                 }
                 Node::Link(link) => {
-                    let sessions = Vec::from_iter(scenario.flows_on(link).map(|(at, _)| at as u32));
-                    let capacity = Bandwidth::of_link(&scenario.links[link], 0.0);
+                    let sessions =
+                        Vec::from_iter(experiment.flows_on(link).map(|(at, _)| at as u32));
+                    let capacity = Bandwidth::capacity_of(&experiment.links[link], 0.0);
                     let task = RouterLink::new(link as u32, capacity, sessions.len());
                     self.tasks.spawn_local(agent::link(ports, task, sessions))
                 }

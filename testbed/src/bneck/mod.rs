@@ -12,7 +12,8 @@ mod tests;
 use std::{cell::RefCell, io, rc::Rc, thread, time::Duration};
 
 use agent::Input;
-use cc_model::{Outcome, bneck::Call, scenario::Scenario};
+use cc_core::{experiment::Experiment, summary::Summary, trace::Trace};
+use cc_model::bneck::Call;
 use journal::Journal;
 use tokio::{sync::mpsc, task::LocalSet};
 
@@ -33,7 +34,7 @@ struct Running {
 
 /// The agents of one run. They work on a thread of their own, and stop when this is dropped.
 pub struct Agents<F> {
-    scenario: Scenario,
+    experiment: Experiment,
     pacer_for: F,
     running: Option<Running>,
 }
@@ -43,10 +44,10 @@ where
     F: FnMut(usize, &Socket) -> io::Result<Option<Box<dyn Pacer>>> + Send,
 {
     /// `pacer_for` is given each flow's number and socket, and answers if the flow takes a rate.
-    pub fn new(scenario: &Scenario, pacer_for: F) -> Self {
-        let (scenario, running) = (scenario.clone(), None);
+    pub fn for_experiment(experiment: &Experiment, pacer_for: F) -> Self {
+        let (experiment, running) = (experiment.clone(), None);
         Self {
-            scenario,
+            experiment,
             pacer_for,
             running,
         }
@@ -69,12 +70,12 @@ where
             .enable_all()
             .build()?;
         let (orders, inbox) = mpsc::unbounded_channel();
-        let scenario = self.scenario.clone();
+        let experiment = self.experiment.clone();
         let thread = thread::Builder::new()
             .name("bneck".to_owned())
             .spawn(move || {
                 let journal = Rc::new(RefCell::new(Journal::default()));
-                let agents = mesh::run(scenario, clock, journal.clone(), inbox);
+                let agents = mesh::run(experiment, clock, journal.clone(), inbox);
                 let ended = LocalSet::new().block_on(&runtime, agents);
                 (journal.take(), ended)
             })?;
@@ -94,15 +95,15 @@ where
         Ok(())
     }
 
-    fn finish(&mut self, outcome: &mut Outcome) -> Observed {
+    fn conclude(&mut self, trace: &mut Trace, summary: &mut Summary) -> Observed {
         let Some(Running { orders, thread }) = self.running.take() else {
             return Ok(());
         };
         drop(orders);
         let (journal, ended) = thread.join().map_err(|_| "B-Neck's agents panicked")?;
-        journal.add_to(outcome, self.scenario.duration_s);
+        journal.add_to(trace, summary, self.experiment.duration_s);
         if let Err(error) = ended {
-            outcome.summary.invalidate(format!(
+            summary.invalidate(format!(
                 "B-Neck's agents stopped, so its flows fell back to congestion control of their own: {error}"
             ));
         }

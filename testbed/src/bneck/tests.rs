@@ -2,7 +2,7 @@
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 
-use cc_model::trace::Recorder;
+use cc_core::{Outcome, trace::Recorder};
 
 use super::*;
 
@@ -25,9 +25,10 @@ impl Pacer for Notes {
 }
 
 fn start() -> (impl Observer, Vec<Receiver<u64>>) {
-    let mut agents = Agents::new(&Scenario::parse(SCENARIO).unwrap(), |_, _: &Socket| {
-        Ok(None)
-    });
+    let mut agents =
+        Agents::for_experiment(&Experiment::parse(SCENARIO).unwrap(), |_, _: &Socket| {
+            Ok(None)
+        });
     agents.begin(Clock::starting_in(Duration::ZERO)).unwrap();
     let notes = (0..3).map(|flow| {
         let (sender, receiver) = channel();
@@ -39,13 +40,15 @@ fn start() -> (impl Observer, Vec<Receiver<u64>>) {
 }
 
 fn finish(mut agents: impl Observer) -> Outcome {
-    let scenario = Scenario::parse(SCENARIO).unwrap();
+    let experiment = Experiment::parse(SCENARIO).unwrap();
     let mut outcome = Outcome::of_run(
         "netns",
-        &scenario,
-        Recorder::new(&scenario).finish(&scenario),
+        &experiment,
+        Recorder::for_experiment(&experiment).into_trace(&experiment),
     );
-    agents.finish(&mut outcome).unwrap();
+    agents
+        .conclude(&mut outcome.trace, &mut outcome.summary)
+        .unwrap();
     outcome
 }
 

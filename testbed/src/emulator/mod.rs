@@ -20,13 +20,13 @@ use std::{
     thread::JoinHandle,
 };
 
-use cc_model::{scenario::Scenario, trace::Recorder};
+use cc_core::{experiment::Experiment, trace::Recorder};
 use pace::Pace;
 use relay::Relay;
 
 use crate::{
     clock::Clock,
-    error::{Context, Result},
+    error::{Doing, Result},
     sys::Tun,
     validity::Timing,
 };
@@ -66,11 +66,11 @@ pub(crate) struct Emulator {
 
 impl Emulator {
     /// Starts to carry packets between the senders' and the receivers' device.
-    pub fn start(scenario: &Scenario, traffic: Traffic, devices: [Tun; 2]) -> Result<Self> {
+    pub fn start(experiment: &Experiment, traffic: Traffic, devices: [Tun; 2]) -> Result<Self> {
         let orders = Arc::new(Orders::default());
-        let relay = Relay::new(scenario, traffic, devices, Arc::clone(&orders));
+        let relay = Relay::new(experiment, traffic, devices, Arc::clone(&orders));
         let thread = std::thread::Builder::new().name("emulator".into());
-        let thread = thread.spawn(|| relay.run()).to("start the emulator")?;
+        let thread = thread.spawn(|| relay.run()).doing("start the emulator")?;
         Ok(Self {
             orders,
             thread: Some(thread),
@@ -83,7 +83,7 @@ impl Emulator {
     }
 
     pub fn finish(mut self) -> Result<Account> {
-        self.stop().to("emulate the links")
+        self.stop().doing("emulate the links")
     }
 
     fn stop(&mut self) -> io::Result<Account> {

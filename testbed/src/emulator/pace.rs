@@ -3,7 +3,7 @@
 //! A sender catches up after a stall, so its total says nothing: the burst that it then sends is
 //! what overflows a queue. Each datagram is therefore held to its own time.
 
-use cc_model::scenario::{Flow, Scenario};
+use cc_core::experiment::{Experiment, Flow};
 
 use crate::iperf::Load;
 
@@ -24,10 +24,10 @@ pub(crate) struct Pace {
 }
 
 impl Pace {
-    pub fn new(scenario: &Scenario, flow: &Flow) -> Self {
+    pub fn new(experiment: &Experiment, flow: &Flow) -> Self {
         Self {
-            load: Load::of(scenario, flow),
-            warmup_s: scenario.warmup_s,
+            load: Load::of(experiment, flow),
+            warmup_s: experiment.warmup_s,
             stop_s: flow.stop_s,
             first_s: None,
             sent_bytes: 0,
@@ -79,8 +79,8 @@ mod tests {
     fn pace(keys: &str, datagrams: u32, stalled: std::ops::Range<f64>) -> Pace {
         let text = "duration='4s'\nwarmup='1s'\n[[link]]\nrate='20Mbit'\ndelay='1ms'
             [[flow]]\ncca='udp'\nmax_rate='12Mbit'\n";
-        let scenario = Scenario::parse(&format!("{text}{keys}")).unwrap();
-        let mut pace = Pace::new(&scenario, &scenario.flows[0]);
+        let experiment = Experiment::parse(&format!("{text}{keys}")).unwrap();
+        let mut pace = Pace::new(&experiment, &experiment.flows[0]);
         for due_s in (0..datagrams).map(|ms| f64::from(ms) / 1e3) {
             let held = stalled.contains(&due_s);
             pace.sent(if held { stalled.end } else { due_s }, 1472);

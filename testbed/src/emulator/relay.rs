@@ -8,11 +8,11 @@ use std::{
     time::Duration,
 };
 
-use cc_model::{
-    net::{Direction, NEVER, Network, nanoseconds, seconds},
-    scenario::{Cca, Flow, Scenario},
+use cc_core::{
+    experiment::{Cca, Experiment, Flow},
     trace::FlowBin,
 };
+use cc_model::net::{Direction, NEVER, Network, nanoseconds, seconds};
 use nix::{
     errno::Errno,
     poll::{PollFd, PollFlags, ppoll},
@@ -54,16 +54,16 @@ struct Tally {
 }
 
 impl Tally {
-    fn new(scenario: &Scenario, flow: &Flow) -> Self {
+    fn new(experiment: &Experiment, flow: &Flow) -> Self {
         Self {
-            pace: (flow.cca == Cca::Udp).then(|| Pace::new(scenario, flow)),
+            pace: (flow.cca == Cca::Udp).then(|| Pace::new(experiment, flow)),
             ..Self::default()
         }
     }
 }
 
 pub(super) struct Relay {
-    scenario: Scenario,
+    experiment: Experiment,
     traffic: Traffic,
     orders: Arc<Orders>,
     network: Network<Parcel>,
@@ -84,34 +84,34 @@ pub(super) struct Relay {
 
 impl Relay {
     pub fn new(
-        scenario: &Scenario,
+        experiment: &Experiment,
         traffic: Traffic,
         devices: [Tun; 2],
         orders: Arc<Orders>,
     ) -> Self {
-        let batch_ns = if capacity::batches(scenario) {
+        let batch_ns = if capacity::batches(experiment) {
             BATCH_NS
         } else {
             0
         };
         // Twice what the paths hold, for the ACKs; more is paged in when it is needed.
-        let expected_bytes = (2.0 * capacity::held_bytes(scenario)).min(100e6);
+        let expected_bytes = (2.0 * capacity::held_bytes(experiment)).min(100e6);
         Self {
-            scenario: scenario.clone(),
+            experiment: experiment.clone(),
             traffic,
             orders,
-            network: Network::new(scenario),
-            pool: Pool::new(scenario.packet_bytes, expected_bytes),
+            network: Network::for_experiment(experiment),
+            pool: Pool::new(experiment.packet_bytes, expected_bytes),
             outlets: devices.map(|tun| Outlet::new(tun, batch_ns)),
             batch_ns,
             zero_ns: NEVER,
             bypass: BTreeMap::new(),
-            tallies: scenario
+            tallies: experiment
                 .flows
                 .iter()
-                .map(|flow| Tally::new(scenario, flow))
+                .map(|flow| Tally::new(experiment, flow))
                 .collect(),
-            timing: Timing::new(scenario),
+            timing: Timing::new(experiment),
             stirred: [true; 2],
         }
     }
@@ -121,7 +121,7 @@ impl Relay {
         nix::sys::prctl::set_timerslack(1)?;
         let mut buffer = vec![0; VNET_HEADER_BYTES + (1 << 17)];
         let last_ns = match self.traffic {
-            Traffic::Flows => nanoseconds(self.scenario.duration_s + OVERTIME_S),
+            Traffic::Flows => nanoseconds(self.experiment.duration_s + OVERTIME_S),
             Traffic::Everything => NEVER,
         };
         let mut end_ns = 0;
@@ -241,7 +241,7 @@ impl Relay {
             return self.pass(now_ns, direction, parcel);
         };
         let time_ns = now_ns.checked_sub(self.zero_ns);
-        let start_ns = nanoseconds(self.scenario.flows[flow].start_s);
+        let start_ns = nanoseconds(self.experiment.flows[flow].start_s);
         match time_ns.filter(|&time_ns| time_ns >= start_ns) {
             Some(time_ns) => {
                 if direction == Direction::Data && self.traffic == Traffic::Flows {
@@ -259,21 +259,21 @@ impl Relay {
     /// A handshake meets the delays that its flow's data would, since the RTT that it
     /// measures seeds the algorithm. It is never lost, so that the flow can start on time.
     fn handshake_delay_s(&self, time_ns: Option<u64>, flow: usize, way: Direction) -> f64 {
-        let flow = &self.scenario.flows[flow];
+        let flow = &self.experiment.flows[flow];
         let time_s = time_ns.map_or(0.0, seconds);
         let delays_s = flow.path.iter().map(|&at| {
-            let link = &self.scenario.links[at];
+            let link = &self.experiment.links[at];
             let wait_s = match way {
                 Direction::Data => {
                     let rate_bps = link.rate.mean_bps(time_s, time_s + 1.0).max(1.0);
                     let wait_s = 8.0 * self.network.backlog_bytes(at) as f64 / rate_bps;
-                    wait_s.min(capacity::drain_s(&self.scenario, link))
+                    wait_s.min(capacity::drain_s(&self.experiment, link))
                 }
                 Direction::Ack => 0.0,
             };
             wait_s + link.delay_s.at(time_s)
         });
-        self.scenario.access_delay_s(flow) + delays_s.sum::<f64>()
+        self.experiment.access_delay_s(flow) + delays_s.sum::<f64>()
     }
 
     fn pass(&mut self, mut due_ns: u64, direction: Direction, parcel: Parcel) {
@@ -358,7 +358,7 @@ impl Relay {
             return;
         };
         bin.payload_bytes += new_bytes as f64;
-        if (self.scenario.flows[flow].size_bytes).is_some_and(|size| complete_bytes >= size) {
+        if (self.experiment.flows[flow].size_bytes).is_some_and(|size| complete_bytes >= size) {
             let completion_s = &mut self.network.recorder().flows[flow].completion_s;
             completion_s.get_or_insert(elapsed_s);
         }

@@ -1,6 +1,6 @@
 //! What a flow's application writes, and when.
 
-use cc_model::scenario::{Cca, Flow, Scenario};
+use cc_core::experiment::{Cca, Experiment, Flow};
 
 /// iperf3's own size of a write.
 const BLOCK_BYTES: u64 = 128 << 10;
@@ -16,10 +16,10 @@ pub(crate) struct Load {
 }
 
 impl Load {
-    pub fn of(scenario: &Scenario, flow: &Flow) -> Self {
+    pub fn of(experiment: &Experiment, flow: &Flow) -> Self {
         let udp = flow.cca == Cca::Udp;
-        let payload_bytes = u64::from(scenario.payload_bytes(flow));
-        let pkt_per_s = (flow.max_rate_bps).map(|bps| bps / f64::from(8 * scenario.packet_bytes));
+        let payload_bytes = u64::from(experiment.payload_bytes(flow));
+        let pkt_per_s = (flow.max_rate_bps).map(|bps| bps / f64::from(8 * experiment.packet_bytes));
         let most_pkt = if udp { 1 } else { BLOCK_BYTES / payload_bytes };
         // A millisecond's worth at a time is as smooth as iperf3's timer allowed before 3.18.
         let block_pkt = pkt_per_s.map_or(most_pkt, |rate| ((rate / 1e3) as u64).clamp(1, most_pkt));

@@ -14,7 +14,7 @@ mod writer;
 
 use std::{io, net::SocketAddr, os::unix::process::CommandExt, process::Stdio, time::Duration};
 
-use cc_model::scenario::Scenario;
+use cc_core::experiment::Experiment;
 pub(crate) use load::Load;
 use nix::{
     sys::signal::{Signal, kill},
@@ -30,7 +30,7 @@ use tokio::{
 use writer::Writer;
 
 use crate::{
-    error::{Context, Error, Result},
+    error::{Doing, Error, Result},
     network::Ends,
     ports,
     sys::{Namespace, Socket, sched},
@@ -67,7 +67,7 @@ impl Process {
             .process_group(0);
         let mut command = tokio::process::Command::from(command);
         let child = command.kill_on_drop(true).spawn();
-        let child = child.to(format_args!("start {title}"))?;
+        let child = child.doing(format_args!("start {title}"))?;
         Ok(Self { child, title })
     }
 
@@ -98,12 +98,12 @@ impl Process {
         {
             return Err(death);
         }
-        done.to(format_args!("set up {}", self.title))
+        done.doing(format_args!("set up {}", self.title))
     }
 
     fn socket(&self, local_port: u16, peer_port: u16) -> Result<Socket> {
         let pid = self.child.id().unwrap_or(0);
-        Socket::of_process(pid, local_port, peer_port).to(format_args!(
+        Socket::of_process(pid, local_port, peer_port).doing(format_args!(
             "share the data connection of {} (this needs Linux 5.6 and CAP_SYS_PTRACE)",
             self.title
         ))
@@ -166,12 +166,12 @@ impl Pair {
     /// Starts both, and holds them just before they open the data connection.
     pub async fn launch(
         program: &Program,
-        scenario: &Scenario,
+        experiment: &Experiment,
         flow: usize,
         ends: &Ends,
     ) -> Result<Self> {
-        let spec = &scenario.flows[flow];
-        let load = Load::of(scenario, spec);
+        let spec = &experiment.flows[flow];
+        let load = Load::of(experiment, spec);
         let title = |role| format!("the iperf3 {role} of flow `{}`", spec.name);
         let (from, to, port) = (ends.from, ends.to, ports::receiver(flow));
         let address = SocketAddr::new(to, port);
@@ -182,7 +182,7 @@ impl Pair {
                 listener.set_nonblocking(true)?;
                 TcpListener::from_std(listener)
             });
-            listener.to(format_args!("listen on {address}"))
+            listener.doing(format_args!("listen on {address}"))
         })?;
         let options = format!(
             "--client {to} --port {port} --bind {from} --cport {} {}",
@@ -271,7 +271,7 @@ impl Pair {
 
     fn sender(&self) -> Result<Socket> {
         match &self.source {
-            Source::Inherited(socket) => socket.share().to("share a flow's socket"),
+            Source::Inherited(socket) => socket.share().doing("share a flow's socket"),
             _ => (self.client).socket(ports::sender(self.flow), ports::receiver(self.flow)),
         }
     }
@@ -291,7 +291,7 @@ impl Pair {
     /// what is still on its way.
     pub async fn start(&mut self) -> Result<()> {
         if let Source::Inherited(_) = self.source {
-            let writer = Writer::start(self.sender()?, self.load).to("start a flow's thread")?;
+            let writer = Writer::start(self.sender()?, self.load).doing("start a flow's thread")?;
             self.source = Source::Writer(writer);
             return Ok(());
         }

@@ -2,10 +2,10 @@
 
 use std::process::Stdio;
 
-use cc_model::scenario::Flow;
+use cc_core::experiment::Flow;
 
 use crate::{
-    error::{Context, Result},
+    error::{Doing, Result},
     tools::IPERF3,
 };
 
@@ -50,7 +50,7 @@ fn ask(option: &str) -> Result<String> {
         .arg(option)
         .stdin(Stdio::null())
         .output()
-        .to("run iperf3")?;
+        .doing("run iperf3")?;
     Ok(String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned())
 }
 

@@ -19,7 +19,7 @@ use nix::{
     unistd::{Gid, Pid, Uid, getppid, setgid, setgroups, setuid},
 };
 
-use crate::error::{Context, Error, Result};
+use crate::error::{Doing, Error, Result};
 
 const OWN: &str = "/proc/thread-self/ns/net";
 
@@ -33,7 +33,7 @@ impl Namespace {
         let home = Self::open(OWN.as_ref())?;
         match unshare(CloneFlags::CLONE_NEWNET) {
             Err(Errno::EPERM) => return Err(Error::NeedsRoot),
-            made => made.to("create a network namespace")?,
+            made => made.doing("create a network namespace")?,
         }
         let new = Self::open(OWN.as_ref());
         home.join()?;
@@ -51,14 +51,14 @@ impl Namespace {
     }
 
     fn open(path: &Path) -> Result<Self> {
-        let file = File::open(path).to(format_args!("open {}", path.display()))?;
+        let file = File::open(path).doing(format_args!("open {}", path.display()))?;
         Ok(Self(Arc::new(file)))
     }
 
     fn join(&self) -> Result<()> {
         match setns(&*self.0, CloneFlags::CLONE_NEWNET) {
             Err(Errno::EPERM) => Err(Error::NeedsRoot),
-            joined => joined.to("enter a network namespace"),
+            joined => joined.doing("enter a network namespace"),
         }
     }
 

@@ -1,20 +1,20 @@
 //! Solves Definition 1 for any round-trip times and any buffer.
 
+use cc_core::{
+    Outcome, Remedy, Result,
+    experiment::Experiment,
+    fail,
+    units::{show_rate, show_share, show_time},
+};
 use serde::Serialize;
 use serde_json::json;
 
 use super::model::{Gains, Group, Model};
-use crate::{
-    BadInput, Outcome,
-    analyze::{
-        Explanation,
-        network::Network,
-        numeric::boundary,
-        steady::{self, Steady},
-    },
-    refuse,
-    scenario::Scenario,
-    units::{show_rate, show_share, show_time},
+use crate::analyze::{
+    Explanation,
+    network::Network,
+    numeric::boundary,
+    steady::{self, Steady},
 };
 
 /// Differences below this are rounding errors.
@@ -47,8 +47,8 @@ fn resting_estimate(gains: Gains, load: f64) -> Option<f64> {
 }
 
 impl Rest {
-    pub fn of(model: &Model, network: &Network<'_>) -> Result<Self, BadInput> {
-        let rtts_s = network.scenario.flows.iter().map(|flow| flow.rtt_s);
+    pub fn of(model: &Model, network: &Network<'_>) -> Result<Self> {
+        let rtts_s = network.experiment.flows.iter().map(|flow| flow.rtt_s);
         let longest_s = rtts_s.clone().fold(0.0, f64::max);
         // What the flows would send if each rested, which falls as the queue or the load rises.
         let demand = |queue_s, load| {
@@ -67,11 +67,13 @@ impl Rest {
         };
         let overflows = unbounded_s > model.buffer_s * (1.0 + TOLERANCE);
         if overflows && model.cwnd_gain.is_none() {
-            refuse!(
-                "link `{}`: the reduced model of bbr2 assumes no loss, which takes a buffer of {}pkt; \
-                 enlarge it, or use `cclab predict`",
-                network.link.name,
-                (unbounded_s * network.capacity_pps()).ceil()
+            fail!(
+                Unsupported,
+                "link `{}`: the reduced model of bbr2 assumes no loss, which takes a buffer of \
+                 {}pkt",
+                network.link.name, (unbounded_s * network.capacity_pps()).ceil();
+                "enlarge it, or use the fluid model";
+                Remedy::engine("fluid")
             );
         }
         let queue_s = unbounded_s.min(model.buffer_s);
@@ -121,8 +123,8 @@ impl Rest {
     }
 
     /// Why there is no equilibrium, if there is none.
-    pub fn why_none(&self, scenario: &Scenario) -> Option<String> {
-        let first = &scenario.flows[self.starved().next()?];
+    pub fn why_none(&self, experiment: &Experiment) -> Option<String> {
+        let first = &experiment.flows[self.starved().next()?];
         Some(format!(
             "No equilibrium exists in which every flow sends, because the base RTTs differ. The \
              queue grows to {}, where the windows of the flows with shorter RTTs hold less than \
@@ -187,12 +189,12 @@ impl Rest {
     }
 }
 
-pub(in crate::analyze) fn equilibrium(scenario: &Scenario) -> Result<Outcome, BadInput> {
-    let network = Network::in_the_long_run(scenario)?;
+pub(in crate::analyze) fn equilibrium(experiment: &Experiment) -> Result<Outcome> {
+    let network = Network::in_the_long_run(experiment)?;
     let model = Model::of(&network)?;
     let rest = Rest::of(&model, &network)?;
     let (mut outcome, meaning, facts);
-    if let Some(why) = rest.why_none(scenario) {
+    if let Some(why) = rest.why_none(experiment) {
         outcome = steady::outcome(&network, model.name(), steady::empty_trace(&network));
         (
             outcome.summary.links[0].loss,
@@ -200,7 +202,7 @@ pub(in crate::analyze) fn equilibrium(scenario: &Scenario) -> Result<Outcome, Ba
         ) = (None, None);
         let starved: Vec<&str> = rest
             .starved()
-            .map(|at| scenario.flows[at].name.as_str())
+            .map(|at| experiment.flows[at].name.as_str())
             .collect();
         facts = json!({"regime": "none", "exists": false, "unique": null, "starved": starved});
         meaning = vec![why];

@@ -1,10 +1,8 @@
 //! The equations. Rates are shares of the link's, and the queue is the time to drain it.
 
-use crate::{
-    BadInput,
-    analyze::network::{self, Network},
-    refuse,
-};
+use cc_core::{Error, Result, fail};
+
+use crate::analyze::network::{self, Network};
 
 const CWND_GAIN: &str = "cwnd_gain";
 const PROBE_GAIN: &str = "up_gain";
@@ -34,7 +32,7 @@ pub(super) struct Gains {
 }
 
 impl Model {
-    pub fn of(network: &Network<'_>) -> Result<Self, BadInput> {
+    pub fn of(network: &Network<'_>) -> Result<Self> {
         network.require_drop_tail()?;
         network.require_initial(&["bandwidth"])?;
         let algorithm = network.common_algorithm()?;
@@ -46,8 +44,9 @@ impl Model {
         };
         network::require_settings(&algorithm, known)?;
         let gain = |key| match algorithm.value(key) {
-            Some(gain) if gain > 1.0 => Ok::<_, BadInput>(gain),
-            _ => refuse!(
+            Some(gain) if gain > 1.0 => Ok::<_, Error>(gain),
+            _ => fail!(
+                Unsupported,
                 "the reduced model of {} assumes a `{key}` above 1",
                 algorithm.name()
             ),

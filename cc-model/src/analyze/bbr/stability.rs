@@ -2,6 +2,12 @@
 
 use std::collections::HashMap;
 
+use cc_core::{
+    Result,
+    experiment::Experiment,
+    fail,
+    units::{show_number, show_time},
+};
 use nalgebra::{DMatrix, Schur};
 use serde::Serialize;
 
@@ -10,13 +16,7 @@ use super::{
     model::{Group, Model, merged},
     trajectory::{Point, State},
 };
-use crate::{
-    BadInput,
-    analyze::{Axis, Basin, Explanation, network::Network, numeric::slope},
-    refuse,
-    scenario::Scenario,
-    units::{show_number, show_time},
-};
+use crate::analyze::{Axis, Basin, Explanation, network::Network, numeric::slope};
 
 /// The eigenvalues take the cube of this, and the slowest mode lasts four seconds for each flow.
 const MAX_RTTS: usize = 400;
@@ -66,18 +66,21 @@ pub struct Stability {
     pub map: Option<Basin>,
 }
 
-pub(in crate::analyze) fn stability(scenario: &Scenario, map: bool) -> Result<Stability, BadInput> {
-    let network = Network::from_the_start(scenario)?;
+pub(in crate::analyze) fn stability(experiment: &Experiment, map: bool) -> Result<Stability> {
+    let network = Network::from_the_start(experiment)?;
     let model = Model::of(&network)?;
     let rest = Rest::of(&model, &network)?;
-    if let Some(why) = rest.why_none(scenario) {
-        refuse!("{why} So there is nothing to be stable; give the flows one `rtt`");
+    if let Some(why) = rest.why_none(experiment) {
+        fail!(Unsupported, "{why} So there is nothing to be stable"; "give the flows one `rtt`");
     }
     let mut flows = rest.flows.clone();
     flows.sort_by(|a, b| a.rtt_s.total_cmp(&b.rtt_s));
     let groups = merged(flows);
     if groups.len() > MAX_RTTS || rest.flows.len() > MAX_FLOWS {
-        refuse!("this analysis takes up to {MAX_FLOWS} flows with {MAX_RTTS} different RTTs");
+        fail!(
+            Unsupported,
+            "this analysis takes up to {MAX_FLOWS} flows with {MAX_RTTS} different RTTs"
+        );
     }
     let eigenvalues = eigenvalues(&model, &rest, &groups)?;
     let decaying = eigenvalues.iter().find(|value| value.re < 0.0);
@@ -121,7 +124,7 @@ pub(in crate::analyze) fn stability(scenario: &Scenario, map: bool) -> Result<St
 /// Flows that are alike can only move together or against each other. The second kind of motion
 /// leaves the load alone, so each group gives that eigenvalue by itself, and the matrix needs only
 /// one row for each group.
-fn eigenvalues(model: &Model, rest: &Rest, groups: &[Group]) -> Result<Vec<Eigenvalue>, BadInput> {
+fn eigenvalues(model: &Model, rest: &Rest, groups: &[Group]) -> Result<Vec<Eigenvalue>> {
     // The paper takes the side of the kink on which there is a queue and the windows bind.
     let queue_s = rest.queue_s + 1e-12 * groups[0].rtt_s;
     let load = model.load(groups, queue_s);
@@ -162,7 +165,7 @@ fn eigenvalues(model: &Model, rest: &Rest, groups: &[Group]) -> Result<Vec<Eigen
         });
     }
     let Some(schur) = Schur::try_new(jacobian, 1e-13, 1000 * size) else {
-        refuse!("the eigenvalues did not converge; try fewer different RTTs");
+        fail!(Unsupported, "the eigenvalues did not converge"; "try fewer different RTTs");
     };
     let together = schur.complex_eigenvalues();
     values.extend(together.iter().map(|value| Eigenvalue {
@@ -198,7 +201,7 @@ struct Study {
 impl Study {
     fn initial(&self, network: &Network<'_>) -> State {
         let flows = network
-            .scenario
+            .experiment
             .flows
             .iter()
             .zip(&self.rest.flows)

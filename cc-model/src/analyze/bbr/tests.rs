@@ -1,17 +1,16 @@
 //! The paper's closed forms, against what is computed.
 
+use cc_core::experiment::Experiment;
+
 use super::{equilibrium, stability};
-use crate::{
-    analyze::testing::{assert_near, scenario},
-    scenario::Scenario,
-};
+use crate::analyze::testing::{assert_near, experiment};
 
 /// 120 Mbit/s is 10,000 packets a second, so that buffers are whole packets.
 const RATE_BPS: f64 = 120e6;
 
-fn dumbbell(cca: &str, flows: u32, rtt: &str, buffer: &str) -> Scenario {
+fn dumbbell(cca: &str, flows: u32, rtt: &str, buffer: &str) -> Experiment {
     let link = format!("rate = '120Mbit'; buffer = '{buffer}'");
-    scenario(
+    experiment(
         &link,
         &format!("cca = '{cca}'; count = {flows}; rtt = '{rtt}'"),
     )
@@ -91,12 +90,12 @@ fn theorem_4_bbr2_keeps_under_a_quarter_of_the_queue() {
         assert_near(summary.jain, 1.0, 1e-9);
     }
     let error = equilibrium(&dumbbell("bbr2", 10, "40ms", "0.1bdp")).unwrap_err();
-    assert!(error.0.contains("88pkt"), "{error}");
+    assert!(error.to_string().contains("88pkt"), "{error}");
 }
 
 #[track_caller]
-fn assert_spectrum(scenario: &Scenario, wanted: &[(f64, usize)]) {
-    let got = stability(scenario, false).unwrap().eigenvalues;
+fn assert_spectrum(experiment: &Experiment, wanted: &[(f64, usize)]) {
+    let got = stability(experiment, false).unwrap().eigenvalues;
     assert_eq!(got.len(), wanted.len(), "{got:?}");
     for (got, (re, multiplicity)) in got.iter().zip(wanted) {
         assert_near(got.re, *re, 1e-6);
@@ -133,18 +132,18 @@ fn eigenvalues_are_those_of_appendix_d() {
 
 #[test]
 fn integrating_ends_at_the_equilibrium_at_the_slowest_eigenvalues_pace() {
-    for scenario in [
+    for experiment in [
         dumbbell("bbr1", 5, "40ms", "0.25bdp"),
         dumbbell("bbr1", 3, "39ms..41ms", "0.7bdp"),
         dumbbell("bbr2", 1, "40ms", "1bdp"),
         dumbbell("bbr2", 5, "40ms", "1bdp"),
         dumbbell("bbr2", 3, "38ms..42ms", "1bdp"),
-        scenario(
+        experiment(
             "rate = '120Mbit'; buffer = '4bdp'",
             "cca = 'bbr1'; count = 2; rtt = '40ms'; initial = { bandwidth = '90Mbit' }",
         ),
     ] {
-        let answer = stability(&scenario, false).unwrap();
+        let answer = stability(&experiment, false).unwrap();
         assert!(answer.stable && answer.settling_s.is_some());
         assert_near(
             answer.integrated_time_constant_s,

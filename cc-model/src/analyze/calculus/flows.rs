@@ -1,17 +1,17 @@
 //! The bounds for each flow of a scenario.
 
+use cc_core::{
+    Result,
+    experiment::{Experiment, Flow},
+    fail,
+    units::{show_bytes, show_share, show_time},
+};
 use serde::Serialize;
 
 use super::{Bounds, Estimates, Path, ProbeRtt, bounds};
-use crate::{
-    BadInput,
-    analyze::{
-        Explanation,
-        network::{self, Network},
-    },
-    refuse,
-    scenario::{Flow, Scenario},
-    units::{show_bytes, show_share, show_time},
+use crate::analyze::{
+    Explanation,
+    network::{self, Network},
 };
 
 /// Estimates further off than this factor are taken for mistakes.
@@ -40,26 +40,31 @@ pub struct ScenarioBounds {
 }
 
 /// A flow's `initial.bandwidth` and `initial.min_rtt` take the place of those in `estimates`.
-pub fn of_scenario(scenario: &Scenario, estimates: Estimates) -> Result<ScenarioBounds, BadInput> {
-    let network = Network::in_the_long_run(scenario)?;
+pub fn of_experiment(experiment: &Experiment, estimates: Estimates) -> Result<ScenarioBounds> {
+    let network = Network::in_the_long_run(experiment)?;
     network.require_drop_tail()?;
     network.require_initial(&["bandwidth", "min_rtt"])?;
     let each = |flow: &Flow| {
         of_flow(flow, &network, estimates)
             .map_err(|error| error.at(format!("flow `{}`", flow.name)))
     };
-    let flows: Vec<FlowBounds> = scenario.flows.iter().map(each).collect::<Result<_, _>>()?;
+    let flows: Vec<FlowBounds> = experiment
+        .flows
+        .iter()
+        .map(each)
+        .collect::<Result<_, _>>()?;
     let queue_pkt = flows
         .iter()
         .map(|flow| flow.stock.queue_bytes.upper)
         .sum::<f64>()
-        / f64::from(scenario.packet_bytes);
+        / f64::from(experiment.packet_bytes);
     // A buffer given in BDPs is rounded down to whole packets.
     if queue_pkt >= network.buffer_pkt() + 1.0 {
-        refuse!(
-            "link `{}`: the bounds assume no loss, which takes a buffer of {}pkt here; enlarge it, or lower the gain",
-            network.link.name,
-            queue_pkt.ceil()
+        fail!(
+            Unsupported,
+            "link `{}`: the bounds assume no loss, which takes a buffer of {}pkt here",
+            network.link.name, queue_pkt.ceil();
+            "enlarge it, or lower the gain"
         );
     }
     let shared = (flows.len() > 1)
@@ -82,15 +87,11 @@ pub fn of_scenario(scenario: &Scenario, estimates: Estimates) -> Result<Scenario
     Ok(ScenarioBounds { flows, explanation })
 }
 
-fn of_flow(
-    flow: &Flow,
-    network: &Network<'_>,
-    mut estimates: Estimates,
-) -> Result<FlowBounds, BadInput> {
+fn of_flow(flow: &Flow, network: &Network<'_>, mut estimates: Estimates) -> Result<FlowBounds> {
     let path = Path {
         rate_bps: network.capacity_bps / network.count(),
         rtt_s: flow.rtt_s,
-        packet_bytes: network.scenario.packet_bytes,
+        packet_bytes: network.experiment.packet_bytes,
     };
     estimates.bandwidth = flow
         .initial
@@ -105,18 +106,20 @@ fn of_flow(
         .into_iter()
         .all(sane)
     {
-        refuse!(
+        fail!(
+            Unsupported,
             "the gain, and each estimate over its true value, must be from 0.01 to {MAX_FACTOR}"
         );
     }
     let probe_rtt = probe_rtt(flow)?;
     let stock = bounds(path, estimates, probe_rtt);
     if !stock.probe_rtt_drains {
-        refuse!(
-            "the bounds assume that ProbeRTT's window of {} packets is below the flow's part of the \
-             BDP, which is {}; use a faster or longer path, or fewer flows",
-            probe_rtt.window_pkt,
-            show_bytes(path.rate_bps * path.rtt_s / 8.0)
+        fail!(
+            Unsupported,
+            "the bounds assume that ProbeRTT's window of {} packets is below the flow's part of \
+             the BDP, which is {}",
+            probe_rtt.window_pkt, show_bytes(path.rate_bps * path.rtt_s / 8.0);
+            "use a faster or longer path, or fewer flows"
         );
     }
     Ok(FlowBounds {
@@ -130,7 +133,7 @@ fn of_flow(
     })
 }
 
-fn probe_rtt(flow: &Flow) -> Result<ProbeRtt, BadInput> {
+fn probe_rtt(flow: &Flow) -> Result<ProbeRtt> {
     const KEYS: [&str; 5] = [
         "min_rtt_window",
         "probe_rtt_duration",
@@ -143,13 +146,16 @@ fn probe_rtt(flow: &Flow) -> Result<ProbeRtt, BadInput> {
         .modelled()
         .filter(|algorithm| algorithm.name() == "bbr1")
     else {
-        refuse!("the bounds are for bbr1, not {}", flow.cca);
+        fail!(Unsupported, "the bounds are for bbr1, not {}", flow.cca);
     };
     network::require_settings(&algorithm, &KEYS)?;
     let [interval_s, duration_s, window_pkt, window_gain, time_share] =
         KEYS.map(|key| algorithm.value(key).unwrap_or(0.0));
     if duration_s == 0.0 {
-        refuse!("the bounds assume that ProbeRTT is on, but `probe_rtt_duration` is zero");
+        fail!(
+            Unsupported,
+            "the bounds assume that ProbeRTT is on, but `probe_rtt_duration` is zero"
+        );
     }
     // A share of the time takes the place of the fixed interval.
     let (interval_s, interval_ratio) = if time_share > 0.0 {

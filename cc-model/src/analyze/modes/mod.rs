@@ -4,17 +4,19 @@
 mod regression;
 mod score;
 
+#[doc(hidden)]
+pub use crate::released::engines::modes::identify;
+use cc_core::{
+    Result, fail,
+    trace::{FlowRow, FlowTrace, StateRow},
+    units::show_number,
+};
 use fastrand::Rng;
 use rayon::prelude::*;
 use regression::Samples;
 use serde::Serialize;
 
 use super::Explanation;
-use crate::{
-    BadInput, refuse,
-    trace::{FlowRow, FlowTrace, StateRow},
-    units::show_number,
-};
 
 /// As in the paper.
 const MODES: std::ops::RangeInclusive<usize> = 2..=5;
@@ -112,7 +114,7 @@ pub fn has_probe_rtt(flow: &FlowTrace) -> bool {
 }
 
 /// Identifies two to five modes in the flow's rows from `from_s` on, with each input and method.
-pub fn identify(flow: &FlowTrace, from_s: f64, seed: u64) -> Result<Modes, BadInput> {
+pub fn find_modes(flow: &FlowTrace, from_s: f64, seed: u64) -> Result<Modes> {
     let rows = flow.rows.iter().filter(|row| row.time_s >= from_s);
     let observed: Vec<(Sample, &StateRow)> = rows
         .filter_map(|row| observe(flow, row))
@@ -126,11 +128,12 @@ pub fn identify(flow: &FlowTrace, from_s: f64, seed: u64) -> Result<Modes, BadIn
     let truth: Vec<bool> = samples.iter().map(|sample| sample.in_probe_rtt).collect();
     let probe_rtt_count = truth.iter().filter(|&&probing| probing).count();
     if samples.len() < MIN_SAMPLES || probe_rtt_count == 0 || probe_rtt_count == samples.len() {
-        refuse!(
-            "flow `{}` has {} rows in ProbeBW or ProbeRTT, {probe_rtt_count} of them in ProbeRTT; this takes \
-             {MIN_SAMPLES} rows with both phases, so run BBR for 25s or more with an `interval` of 100ms or less",
-            flow.name,
-            samples.len()
+        fail!(
+            Unsupported,
+            "flow `{}` has {} rows in ProbeBW or ProbeRTT, {probe_rtt_count} of them in ProbeRTT",
+            flow.name, samples.len();
+            "this takes {MIN_SAMPLES} rows with both phases, so run BBR for 25s or more with an \
+             `interval` of 100ms or less"
         );
     }
     let rates: Vec<f64> = observed.iter().map(|(sample, _)| sample.rate_bps).collect();
@@ -260,7 +263,7 @@ mod tests {
 
     #[test]
     fn a_phase_is_found_only_in_the_input_that_shows_it() {
-        let modes = identify(&flow(400), 0.0, 1).unwrap();
+        let modes = find_modes(&flow(400), 0.0, 1).unwrap();
         let f1 = |input| modes.best(input, Method::KMeans).unwrap().probe_rtt_f1;
         assert!(
             f1(Input::Throughput) < 0.3 && f1(Input::State) > FOUND,
@@ -272,9 +275,9 @@ mod tests {
     #[test]
     fn a_trace_without_both_phases_is_refused() {
         assert!(
-            identify(&flow(90), 0.0, 1)
+            find_modes(&flow(90), 0.0, 1)
                 .unwrap_err()
-                .0
+                .to_string()
                 .contains("0 of them in ProbeRTT")
         );
     }

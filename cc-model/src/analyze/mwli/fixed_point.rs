@@ -1,16 +1,18 @@
 //! The window and the time since a loss at which equation 1 rests.
 
+use cc_core::{
+    Outcome, Remedy, Result,
+    experiment::{Experiment, Queue},
+    fail,
+    units::{show_number, show_time},
+};
 use serde::Serialize;
 use serde_json::json;
 
 use super::{AVOIDANCE_ONLY, INITIAL_KEYS, NO_QUEUE};
 use crate::{
-    BadInput, Outcome,
     analyze::{Explanation, network::Network, numeric::boundary, steady::Steady},
     fluid::window::{self, Function, WindowFunction},
-    refuse,
-    scenario::{Queue, Scenario},
-    units::{show_number, show_time},
 };
 
 /// The model's one flow, which stands for the average of many.
@@ -31,18 +33,19 @@ pub struct FixedPoint {
 }
 
 impl AverageFlow {
-    pub fn of(network: &Network<'_>) -> Result<Self, BadInput> {
+    pub fn of(network: &Network<'_>) -> Result<Self> {
         network.require_initial(&INITIAL_KEYS)?;
-        let flows = &network.scenario.flows;
+        let flows = &network.experiment.flows;
         if let Some(other) = flows.iter().find(|flow| flow.rtt_s != flows[0].rtt_s) {
-            refuse!(
-                "flow `{}`: the MWLI analysis assumes one RTT for all flows; `cclab analyze nhpl` \
-                 and `cclab predict --model mwli` take several",
-                other.name
+            fail!(
+                Unsupported,
+                "flow `{}`: the MWLI analysis assumes one RTT for all flows", other.name;
+                "the NHPL simulation and the mwli model take several";
+                Remedy::analysis("nhpl"), Remedy::engine("fluid"), Remedy::model("mwli")
             );
         }
         Ok(Self {
-            function: window::of(&network.common_algorithm()?)?,
+            function: window::function_of(&network.common_algorithm()?)?,
             capacity_pps: network.capacity_pps() / network.count(),
             rtt_s: flows[0].rtt_s,
         })
@@ -116,11 +119,12 @@ impl AverageFlow {
 }
 
 /// The average flow with the queue that it rests at, if the link has one in the model.
-fn behind_queue(network: &Network<'_>) -> Result<(AverageFlow, Option<f64>), BadInput> {
+fn behind_queue(network: &Network<'_>) -> Result<(AverageFlow, Option<f64>)> {
     let mut flow = AverageFlow::of(network)?;
     let queue_s = match network.link.queue {
         Queue::Pi(pi) if pi.alpha > pi.beta => Some(pi.reference_pkt / network.capacity_pps()),
-        Queue::Pi(_) => refuse!(
+        Queue::Pi(_) => fail!(
+            Unsupported,
             "link `{}`: a PI queue rests at its reference only if `alpha` exceeds `beta`",
             network.link.name
         ),
@@ -131,21 +135,21 @@ fn behind_queue(network: &Network<'_>) -> Result<(AverageFlow, Option<f64>), Bad
 }
 
 /// The fixed point of a scenario's flows, which must be alike.
-pub fn fixed_point(scenario: &Scenario) -> Result<FixedPoint, BadInput> {
-    Ok(behind_queue(&Network::in_the_long_run(scenario)?)?
+pub fn find_fixed_point(experiment: &Experiment) -> Result<FixedPoint> {
+    Ok(behind_queue(&Network::in_the_long_run(experiment)?)?
         .0
         .fixed_point())
 }
 
-pub(in crate::analyze) fn equilibrium(scenario: &Scenario) -> Result<Outcome, BadInput> {
-    let network = Network::in_the_long_run(scenario)?;
+pub(in crate::analyze) fn equilibrium(experiment: &Experiment) -> Result<Outcome> {
+    let network = Network::in_the_long_run(experiment)?;
     let (flow, queue_s) = behind_queue(&network)?;
     let queue = queue_s.map_or(
         NO_QUEUE,
         |_| "The PI controller holds the queue at its reference (equations 25 and 26).",
     );
     let point = flow.fixed_point();
-    let count = scenario.flows.len();
+    let count = experiment.flows.len();
     let steady = Steady {
         sent_bps: vec![point.cwnd_pkt / flow.rtt_s * network.packet_bits; count],
         windows_pkt: vec![point.cwnd_pkt; count],
@@ -174,8 +178,8 @@ pub(in crate::analyze) fn equilibrium(scenario: &Scenario) -> Result<Outcome, Ba
             show_number(1.0 / point.loss),
             show_time(point.since_loss_s)
         ),
-        "This is the only fixed point. A single flow moves in a sawtooth below it; `cclab analyze \
-         stability` says whether the average settles."
+        "This is the only fixed point. A single flow moves in a sawtooth below it; the stability \
+         analysis says whether the average settles."
             .into(),
     ];
     Explanation {

@@ -9,10 +9,12 @@ mod stability;
 mod tests;
 mod trajectory;
 
+#[doc(hidden)]
+pub use crate::released::engines::mwli::{fixed_point, nhpl};
 pub(super) use fixed_point::equilibrium;
-pub use fixed_point::{FixedPoint, fixed_point};
+pub use fixed_point::{FixedPoint, find_fixed_point};
 pub use lyapunov::Lyapunov;
-pub use nhpl::nhpl;
+pub use nhpl::simulate_nhpl;
 pub use nyquist::Nyquist;
 pub(super) use stability::stability;
 pub use stability::{Point, Stability};

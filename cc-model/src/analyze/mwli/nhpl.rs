@@ -8,22 +8,24 @@
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
+use cc_core::{
+    Outcome, Result,
+    experiment::{Experiment, Flow},
+    fail,
+    trace::Timeline,
+    units::{show_number, show_share, show_time},
+};
 use fastrand::Rng;
 use serde_json::json;
 
-use super::{AVOIDANCE_ONLY, INITIAL_KEYS, NO_QUEUE, fixed_point};
+use super::{AVOIDANCE_ONLY, INITIAL_KEYS, NO_QUEUE, find_fixed_point};
 use crate::{
-    BadInput, Outcome,
     analyze::{
         Explanation,
         network::{self, Network},
         steady::{self, Steady},
     },
     fluid::window::{self, Function, WindowFunction},
-    refuse,
-    scenario::{Flow, Scenario},
-    trace::Timeline,
-    units::{show_number, show_share, show_time},
 };
 
 /// Means are taken by the trapezoid rule over stretches no longer than this.
@@ -47,8 +49,8 @@ struct Sender {
 }
 
 impl Sender {
-    fn new(flow: &Flow, network: &Network<'_>) -> Result<Self, BadInput> {
-        let function = window::of(&network::algorithm(flow)?);
+    fn new(flow: &Flow, network: &Network<'_>) -> Result<Self> {
+        let function = window::function_of(&network::algorithm(flow)?);
         let share_pkt = network.capacity_pps() / network.count() * flow.rtt_s;
         let mut sender = Self {
             function: function.map_err(|error| error.at(format!("flow `{}`", flow.name)))?,
@@ -84,13 +86,13 @@ struct Simulator {
 }
 
 impl Simulator {
-    fn run_until(&mut self, end_s: f64) -> Result<(), BadInput> {
+    fn run_until(&mut self, end_s: f64) -> Result<()> {
         while self.now_s < end_s {
             if self.evaluations > MAX_EVALUATIONS {
-                refuse!(
-                    "there are too many losses to follow beyond {}; use fewer flows, a shorter \
-                     `duration` or a smaller initial window",
-                    show_time(self.now_s)
+                fail!(
+                    TooLarge,
+                    "there are too many losses to follow beyond {}", show_time(self.now_s);
+                    "use fewer flows, a shorter `duration` or a smaller initial window"
                 );
             }
             let heard_s = self
@@ -187,35 +189,36 @@ impl Simulator {
 }
 
 /// Simulates the scenario's loss-based flows from their `initial` states, with its seed.
-pub fn nhpl(scenario: &Scenario) -> Result<Outcome, BadInput> {
-    let network = Network::from_the_start(scenario)?;
+pub fn simulate_nhpl(experiment: &Experiment) -> Result<Outcome> {
+    let network = Network::from_the_start(experiment)?;
     network.require_drop_tail()?;
     network.require_initial(&INITIAL_KEYS)?;
     if network.link.initial_queue_pkt.is_some() {
-        refuse!(
-            "link `{}`: the NHPL simulator has no queue; remove `initial_queue`",
-            network.link.name
+        fail!(
+            Unsupported,
+            "link `{}`: the NHPL simulator has no queue", network.link.name;
+            "remove `initial_queue`"
         );
     }
-    let senders = scenario
+    let senders = experiment
         .flows
         .iter()
         .map(|flow| Sender::new(flow, &network));
     let mut simulator = Simulator {
         senders: senders.collect::<Result<_, _>>()?,
         capacity_pps: network.capacity_pps(),
-        warmup_s: scenario.warmup_s,
-        rng: Rng::with_seed(scenario.seed),
+        warmup_s: experiment.warmup_s,
+        rng: Rng::with_seed(experiment.seed),
         now_s: 0.0,
         stretch_s: LONGEST_STRETCH_S,
         indications: BinaryHeap::new(),
         lost_pkt: 0.0,
         evaluations: 0.0,
     };
-    let timeline = Timeline::of(scenario);
+    let timeline = Timeline::for_experiment(experiment);
     let mut trace = steady::empty_trace(&network);
-    let mut means_pkt = vec![0.0; scenario.flows.len()];
-    let measured_s = scenario.duration_s - scenario.warmup_s;
+    let mut means_pkt = vec![0.0; experiment.flows.len()];
+    let measured_s = experiment.duration_s - experiment.warmup_s;
     for bin in 0..timeline.bins() {
         let (time_s, span_s) = (
             timeline.start_s(bin),
@@ -229,11 +232,12 @@ pub fn nhpl(scenario: &Scenario) -> Result<Outcome, BadInput> {
         for (at, flow) in trace.flows.iter_mut().enumerate() {
             flow.rows.push(row.flow_row(&network, at, time_s, span_s));
             means_pkt[at] +=
-                f64::from(time_s >= scenario.warmup_s) * row.windows_pkt[at] * span_s / measured_s;
+                f64::from(time_s >= experiment.warmup_s) * row.windows_pkt[at] * span_s
+                    / measured_s;
         }
     }
     let mut outcome = steady::outcome(&network, "nhpl", trace);
-    outcome.summary.seed = Some(scenario.seed);
+    outcome.summary.seed = Some(experiment.seed);
     let losses: Vec<u64> = simulator
         .senders
         .iter()
@@ -244,7 +248,7 @@ pub fn nhpl(scenario: &Scenario) -> Result<Outcome, BadInput> {
 }
 
 fn describe(outcome: &mut Outcome, network: &Network<'_>, means_pkt: &[f64], losses: &[u64]) {
-    let measured_s = network.scenario.duration_s - network.scenario.warmup_s;
+    let measured_s = network.experiment.duration_s - network.experiment.warmup_s;
     let interval_s = |losses: f64| (losses > 0.0).then(|| measured_s / losses);
     for (at, figures) in outcome.summary.flows.iter_mut().enumerate() {
         let state =
@@ -254,7 +258,7 @@ fn describe(outcome: &mut Outcome, network: &Network<'_>, means_pkt: &[f64], los
     let mean_pkt = means_pkt.iter().sum::<f64>() / network.count();
     let interval_s = interval_s(losses.iter().sum::<u64>() as f64 / network.count());
     // Only flows that are alike have one.
-    let point = fixed_point(network.scenario).ok();
+    let point = find_fixed_point(network.experiment).ok();
     let facts = [
         ("cwnd_pkt", json!(mean_pkt)),
         ("loss_interval_s", json!(interval_s)),

@@ -1,5 +1,11 @@
 //! Whether the average flow returns to its fixed point: by theory, and by solving the model.
 
+use cc_core::{
+    Remedy, Result,
+    experiment::Experiment,
+    fail,
+    units::{show_number, show_time},
+};
 use serde::Serialize;
 
 use super::{
@@ -8,12 +14,8 @@ use super::{
     trajectory::Trajectory,
 };
 use crate::{
-    BadInput,
     analyze::{Axis, Basin, Explanation, network::Network},
     fluid::window::{Function, Htcp},
-    refuse,
-    scenario::Scenario,
-    units::{show_number, show_time},
 };
 
 /// Times here are in epochs: the time between losses at the fixed point.
@@ -63,28 +65,34 @@ pub struct Stability {
     pub map: Option<Basin>,
 }
 
-pub(in crate::analyze) fn stability(scenario: &Scenario, map: bool) -> Result<Stability, BadInput> {
-    let network = Network::from_the_start(scenario)?;
+pub(in crate::analyze) fn stability(experiment: &Experiment, map: bool) -> Result<Stability> {
+    let network = Network::from_the_start(experiment)?;
     network.require_drop_tail()?;
     let flow = AverageFlow::of(&network)?;
-    let initial = &scenario.flows[0].initial;
-    if scenario.flows.iter().any(|flow| flow.initial != *initial)
+    let initial = &experiment.flows[0].initial;
+    if experiment.flows.iter().any(|flow| flow.initial != *initial)
         || network.link.initial_queue_pkt.is_some()
     {
-        refuse!(
-            "this analysis follows one average flow without a queue, so it takes one `initial` and \
-             no `initial_queue`; `cclab analyze nhpl` takes an `initial` for each flow"
+        fail!(
+            Unsupported,
+            "this analysis follows one average flow without a queue, so it takes one `initial` \
+             and no `initial_queue`";
+            "the NHPL simulation takes an `initial` for each flow";
+            Remedy::analysis("nhpl")
         );
     }
     let point = flow.fixed_point();
     if point.since_loss_s / flow.rtt_s > MAX_RTTS_PER_EPOCH {
-        refuse!(
+        fail!(
+            Unsupported,
             "losses are {} apart, over {MAX_RTTS_PER_EPOCH} round trips, which is too long to \
-             follow; `cclab analyze equilibrium` still gives the fixed point",
-            show_time(point.since_loss_s)
+             follow",
+            show_time(point.since_loss_s);
+            "the fixed point can still be found";
+            Remedy::analysis("equilibrium")
         );
     }
-    let epochs = (scenario.duration_s / point.since_loss_s)
+    let epochs = (experiment.duration_s / point.since_loss_s)
         .clamp(*HORIZON_EPOCHS.start(), *HORIZON_EPOCHS.end());
     let study = Study {
         flow,

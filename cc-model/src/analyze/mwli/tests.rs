@@ -2,14 +2,15 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use cc_core::experiment::Experiment;
+
 use super::{fixed_point::AverageFlow, trajectory::Trajectory, *};
 use crate::{
-    analyze::testing::{assert_near, scenario},
+    analyze::testing::{assert_near, experiment},
     fluid::{
         self,
         window::{Cubic, Function, Htcp, Reno},
     },
-    scenario::Scenario,
 };
 
 const RENO: Function = Function::Reno(Reno { kept: 0.5 });
@@ -34,23 +35,21 @@ fn flow(function: Function, capacity_pps: f64, rtt_s: f64) -> AverageFlow {
     }
 }
 
-fn cubics(count: u32, rtt: &str, more: &str) -> Scenario {
-    scenario(
+fn cubics(count: u32, rtt: &str, more: &str) -> Experiment {
+    experiment(
         &format!("rate = '{count}Gbit'"),
         &format!("cca = 'cubic'; count = {count}; rtt = '{rtt}'; {more}"),
     )
 }
 
-fn lasting(mut scenario: Scenario, warmup_s: f64, duration_s: f64) -> Scenario {
-    scenario
-        .flows
-        .iter_mut()
-        .for_each(|flow| flow.stop_s = duration_s);
-    Scenario {
-        warmup_s,
-        duration_s,
-        ..scenario
-    }
+fn lasting(experiment: Experiment, warmup_s: f64, duration_s: f64) -> Experiment {
+    let lengthened = experiment.edit(|spec| {
+        (spec.warmup_s, spec.duration_s) = (warmup_s, duration_s);
+        spec.flows
+            .iter_mut()
+            .for_each(|flow| flow.stop_s = duration_s);
+    });
+    lengthened.unwrap()
 }
 
 #[test]
@@ -99,7 +98,7 @@ fn the_time_between_losses_scales_as_the_paper_says() {
 #[test]
 fn a_pi_queue_adds_its_reference_to_the_rtt() {
     let link = "rate = '120Mbit'; buffer = '400pkt'; queue = { kind = 'pi', reference = '100pkt' }";
-    let summary = equilibrium(&scenario(link, "cca = 'reno'; count = 2; rtt = '30ms'"))
+    let summary = equilibrium(&experiment(link, "cca = 'reno'; count = 2; rtt = '30ms'"))
         .unwrap()
         .summary;
     assert_near(summary.flows[0].rtt_s, 0.04, 1e-9);
@@ -170,18 +169,20 @@ fn cubic_is_not_globally_stable() {
 
 #[test]
 fn the_trajectory_is_that_of_the_full_mwli_model() {
-    let scenario = cubics(
+    let experiment = cubics(
         1,
         "10ms",
         "initial = { w_max = '800pkt', since_loss = '0s' }",
     );
-    let scenario = lasting(scenario, 39.0, 40.0);
+    let experiment = lasting(experiment, 39.0, 40.0);
     let options = fluid::Options {
         model: fluid::Model::Mwli,
         ..Default::default()
     };
-    let full = fluid::predict(&scenario, &options).unwrap().summary;
-    let lean = stability(&scenario, false).unwrap().trajectory;
+    let full = fluid::solve(&experiment, &options, &mut |_| ())
+        .unwrap()
+        .summary;
+    let lean = stability(&experiment, false).unwrap().trajectory;
     let then = lean.iter().find(|point| point.time_s >= 39.5).unwrap();
     assert_near(
         full.flows[0].details["since_loss_s"].as_f64(),
@@ -193,8 +194,8 @@ fn the_trajectory_is_that_of_the_full_mwli_model() {
 #[test]
 fn nhpl_approaches_the_fixed_point_with_more_flows() {
     let gap = |count| {
-        let scenario = lasting(cubics(count, "1ms", ""), 100.0, 400.0);
-        let details = nhpl(&scenario).unwrap().summary.details;
+        let experiment = lasting(cubics(count, "1ms", ""), 100.0, 400.0);
+        let details = simulate_nhpl(&experiment).unwrap().summary.details;
         1.0 - details["cwnd_pkt"].as_f64().unwrap()
             / details["fixed_point"]["cwnd_pkt"].as_f64().unwrap()
     };
@@ -211,12 +212,9 @@ fn nhpl_approaches_the_fixed_point_with_more_flows() {
 fn nhpl_loses_what_exceeds_the_link_and_hears_of_it_a_round_trip_later() {
     // A window of 2000 packets on a path that holds 1000, flat on its plateau.
     let flow = "cca = 'cubic'; rtt = '1s'; initial = { w_max = '2000pkt', since_loss = '11s' }";
-    let scenario = Scenario {
-        duration_s: 2.0,
-        interval_s: Some(1.0),
-        ..scenario("rate = '12Mbit'", flow)
-    };
-    let trace = nhpl(&scenario).unwrap().trace;
+    let experiment = lasting(experiment("rate = '12Mbit'", flow), 0.0, 2.0);
+    let experiment = experiment.edit(|spec| spec.interval_s = Some(1.0)).unwrap();
+    let trace = simulate_nhpl(&experiment).unwrap().trace;
     assert_near(trace.links[0].rows[0].dropped_pkt, 1000.0, 0.1);
     assert_near(trace.flows[0].rows[0].cwnd_pkt, 2000.0, 0.001);
     assert!(trace.flows[0].rows[1].cwnd_pkt.unwrap() < 100.0);
@@ -225,12 +223,9 @@ fn nhpl_loses_what_exceeds_the_link_and_hears_of_it_a_round_trip_later() {
 #[test]
 fn nhpl_follows_its_seed() {
     let run = |seed| {
-        nhpl(&Scenario {
-            seed,
-            ..lasting(cubics(3, "10ms", ""), 0.0, 60.0)
-        })
-        .unwrap()
-        .trace
+        simulate_nhpl(&lasting(cubics(3, "10ms", ""), 0.0, 60.0).with_seed(seed))
+            .unwrap()
+            .trace
     };
     assert!(run(1) == run(1) && run(1) != run(2));
 }

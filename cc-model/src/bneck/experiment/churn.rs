@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
+use cc_core::maxmin::{Bandwidth, Network};
+
 use super::{Allocator, Plane, TICK_S, erica::Erica, rcp::Rcp};
-use crate::{
-    bneck::{Call, Reach, Simulation, Size, Topology, TransitStub},
-    maxmin::{Bandwidth, Network},
-};
+use crate::bneck::{Call, Reach, Simulation, Size, Topology, TransitStub};
 
 /// The ticks between two samples.
 const SAMPLE_TICKS: usize = 50;

@@ -6,7 +6,7 @@
 use std::collections::BinaryHeap;
 
 use super::{Offer, Packet, Verdict};
-use crate::maxmin::Bandwidth;
+use cc_core::maxmin::Bandwidth;
 
 /// A session's set (R or F) and state (μ) at this link.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

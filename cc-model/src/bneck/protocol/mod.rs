@@ -9,7 +9,7 @@ mod source;
 pub use link::RouterLink;
 pub use source::{Reaction, Source};
 
-use crate::maxmin::Bandwidth;
+use cc_core::maxmin::Bandwidth;
 
 /// The lowest rate that a probe has met so far (λ), and where (η).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,7 +1,7 @@
 //! The task at a session's source (Figure 5).
 
 use super::{Offer, Packet, Verdict};
-use crate::maxmin::Bandwidth;
+use cc_core::maxmin::Bandwidth;
 
 /// What a source does in answer to a packet.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

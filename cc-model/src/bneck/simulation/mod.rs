@@ -8,11 +8,12 @@ pub use topology::Topology;
 pub(crate) use topology::{Wire, to_ns, to_s};
 pub(crate) use transport::{Task, Transport};
 
-use super::protocol::{Packet, RouterLink, Source, destination};
-use crate::{
+use cc_core::{
+    experiment::Experiment,
     maxmin::{Allocation, Bandwidth, capacity_steps},
-    scenario::Scenario,
 };
+
+use super::protocol::{Packet, RouterLink, Source, destination};
 
 /// The paper's Figure 8 averages the longest round trip of each interval this long.
 const RTT_INTERVAL_NS: u64 = 1_000_000;
@@ -31,20 +32,20 @@ pub enum Call {
 /// What a scenario changes before its end, as `(time_s, call)` in order of time.
 ///
 /// Every flow is a session, whatever its algorithm, so that the others leave it its share.
-pub fn calls_of(scenario: &Scenario) -> Vec<(f64, Call)> {
+pub fn calls_in(experiment: &Experiment) -> Vec<(f64, Call)> {
     let mut calls = Vec::new();
-    for (at, link) in scenario.links.iter().enumerate() {
-        let rates = capacity_steps(link, scenario.duration_s);
+    for (at, link) in experiment.links.iter().enumerate() {
+        let rates = capacity_steps(link, experiment.duration_s);
         calls.extend((rates[1..].iter()).map(|&(time_s, rate)| (time_s, Call::Capacity(at, rate))));
         let delays = link.delay_s.steps()[1..].iter();
         calls.extend(delays.map(|&(time_s, delay_s)| (time_s, Call::Delay(at, delay_s))));
     }
-    for (at, flow) in scenario.flows.iter().enumerate() {
+    for (at, flow) in experiment.flows.iter().enumerate() {
         let demand = Bandwidth::demand(flow.max_rate_bps);
         calls.push((flow.start_s, Call::Join(at, demand)));
         calls.push((flow.stop_s, Call::Leave(at)));
     }
-    calls.retain(|call| call.0 < scenario.duration_s);
+    calls.retain(|call| call.0 < experiment.duration_s);
     calls.sort_by(|a, b| a.0.total_cmp(&b.0));
     calls
 }

@@ -1,8 +1,8 @@
 //! A max-min problem, with the wires that its control packets cross.
 
-use crate::{
+use cc_core::{
+    experiment::Experiment,
     maxmin::{Bandwidth, Network},
-    scenario::Scenario,
 };
 
 /// A control packet with its headers. The paper gives no size; this is Ethernet's smallest frame.
@@ -46,19 +46,19 @@ pub struct Topology {
 
 impl Topology {
     /// A scenario's links and flows, as they are at time zero.
-    pub fn of(scenario: &Scenario) -> Self {
+    pub fn for_experiment(experiment: &Experiment) -> Self {
         let mut topology = Self {
-            network: Network::at(scenario, 0.0),
+            network: Network::for_experiment(experiment, 0.0),
             ..Self::default()
         };
-        for link in &scenario.links {
+        for link in &experiment.links {
             let (rate_bps, delay_s) = (link.rate.peak_bps().max(1.0), link.delay_s.at(0.0));
             let back = Wire::new(link.return_rate_bps.unwrap_or(rate_bps), delay_s);
             let wire = topology.add_cable(Wire::new(rate_bps, delay_s), back);
             topology.link_wires.push(wire);
         }
-        for flow in &scenario.flows {
-            let access = Wire::new(f64::INFINITY, scenario.access_delay_s(flow));
+        for flow in &experiment.flows {
+            let access = Wire::new(f64::INFINITY, experiment.access_delay_s(flow));
             let wire = topology.add_cable(access, access);
             topology.access_wires.push(wire);
         }

@@ -3,10 +3,10 @@
 mod counterexamples;
 mod printed;
 
+use cc_core::maxmin::{Allocation, Bandwidth};
 use fastrand::Rng;
 
 use super::{simulation::Wire, *};
-use crate::maxmin::{Allocation, Bandwidth};
 
 #[derive(Clone, Debug)]
 struct Case {

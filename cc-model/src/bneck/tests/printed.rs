@@ -3,14 +3,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cc_core::maxmin::Bandwidth;
+
 use super::{Case, Ending};
-use crate::{
-    bneck::{
-        Call,
-        protocol::{Offer, Packet, Verdict, destination},
-        simulation::{Task, Transport, to_ns, to_s},
-    },
-    maxmin::Bandwidth,
+use crate::bneck::{
+    Call,
+    protocol::{Offer, Packet, Verdict, destination},
+    simulation::{Task, Transport, to_ns, to_s},
 };
 
 /// Sessions are named by their stops.

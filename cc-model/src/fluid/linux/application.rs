@@ -1,9 +1,8 @@
 //! What a flow has to send, and when.
 
-use crate::{
-    fluid::network::size_pkt,
-    scenario::{Flow, Scenario},
-};
+use cc_core::experiment::{Experiment, Flow};
+
+use crate::fluid::network::size_pkt;
 
 /// Offers everything at once, or at a steady rate. What is not taken stays on offer.
 pub struct Application {
@@ -17,13 +16,13 @@ pub struct Application {
 
 impl Application {
     /// The flow starts `late_s` after its time.
-    pub fn new(scenario: &Scenario, flow: &Flow, late_s: f64) -> Self {
-        let packet_bits = 8.0 * f64::from(scenario.packet_bytes);
+    pub fn new(experiment: &Experiment, flow: &Flow, late_s: f64) -> Self {
+        let packet_bits = 8.0 * f64::from(experiment.packet_bytes);
         Self {
             start_s: flow.start_s + late_s,
             stop_s: flow.stop_s,
             gap_s: flow.max_rate_bps.map_or(0.0, |bps| packet_bits / bps),
-            size_pkt: size_pkt(scenario, flow),
+            size_pkt: size_pkt(experiment, flow),
             taken_pkt: 0,
         }
     }

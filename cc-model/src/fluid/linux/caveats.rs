@@ -1,7 +1,7 @@
 //! Where the model is known to be poor. docs/models/linux.md has the errors behind each rule.
 
-use crate::{
-    scenario::{Cca, Link, Scenario},
+use cc_core::{
+    experiment::{Cca, Experiment, Link},
     summary::Summary,
     units::{show_number, show_time},
 };
@@ -15,10 +15,10 @@ const MANY_BBR1: usize = 8;
 /// Jain indices of single courses that scatter by more than this have no typical value.
 const WIDE_JAIN_CI: f64 = 0.1;
 
-pub fn of(scenario: &Scenario, summary: &Summary) -> Vec<String> {
-    let links = scenario.links.iter().enumerate();
+pub fn of(experiment: &Experiment, summary: &Summary) -> Vec<String> {
+    let links = experiment.links.iter().enumerate();
     let mut caveats: Vec<String> = links
-        .filter_map(|(at, link)| of_link(scenario, at, link))
+        .filter_map(|(at, link)| of_link(experiment, at, link))
         .collect();
     if let Some(half) = summary
         .ci95
@@ -33,21 +33,21 @@ pub fn of(scenario: &Scenario, summary: &Summary) -> Vec<String> {
     caveats
 }
 
-fn of_link(scenario: &Scenario, at: usize, link: &Link) -> Option<String> {
-    let tcp = scenario
+fn of_link(experiment: &Experiment, at: usize, link: &Link) -> Option<String> {
+    let tcp = experiment
         .flows_on(at)
         .filter(|(_, flow)| flow.cca != Cca::Udp);
     // Each flow counts for the part of the run that it may take.
     let (mut flows, mut rtt_sum_s) = (0.0, 0.0);
     for (_, flow) in tcp {
-        let share = (flow.stop_s - flow.start_s) / scenario.duration_s;
+        let share = (flow.stop_s - flow.start_s) / experiment.duration_s;
         (flows, rtt_sum_s) = (flows + share, rtt_sum_s + share * flow.rtt_s);
     }
     let rtt_s = (flows > 0.0).then(|| rtt_sum_s / flows)?;
-    let packet_bits = 8.0 * f64::from(scenario.packet_bytes);
-    let bdp_pkt = link.rate.mean_bps(0.0, scenario.duration_s) * rtt_s / packet_bits;
+    let packet_bits = 8.0 * f64::from(experiment.packet_bytes);
+    let bdp_pkt = link.rate.mean_bps(0.0, experiment.duration_s) * rtt_s / packet_bits;
     let each_pkt = bdp_pkt / flows;
-    let modelled = scenario
+    let modelled = experiment
         .flows_on(at)
         .filter_map(|(_, flow)| flow.cca.modelled());
     let bbr1_flows = modelled.filter(|ours| ours.name() == "bbr1").count();
@@ -65,14 +65,14 @@ fn of_link(scenario: &Scenario, at: usize, link: &Link) -> Option<String> {
     {
         "ACKs come in batches, so the queue and the fairness".to_owned()
     } else if bbr1_flows >= MANY_BBR1
-        && link.buffer.packets(scenario.packet_bytes) < bdp_pkt.floor()
+        && link.buffer.packets(experiment.packet_bytes) < bdp_pkt.floor()
     {
         "many BBRv1 flows meet in a shallow buffer, so their shares".to_owned()
     } else {
         return None;
     };
     Some(format!(
-        "link `{}`: {doubt} are predicted poorly; `cclab run --on sim` follows single packets",
+        "link `{}`: {doubt} are predicted poorly; the simulator follows single packets",
         link.name
     ))
 }

@@ -2,18 +2,22 @@
 
 use std::ops::Range;
 
+use cc_core::{
+    Result,
+    experiment::{Cca, Experiment},
+    fail,
+    progress::Progress,
+    trace::{FlowBin, Trace},
+};
 use fastrand::Rng;
 
 use super::{application::Application, tcp::Tcp};
 use crate::{
-    BadInput, Progress, bneck,
+    bneck,
     fluid::{
         network::{Network, Parcel, Span},
         solver::{self, Bins, Detail, Observer, System},
     },
-    refuse,
-    scenario::{Cca, Scenario},
-    trace::{FlowBin, Trace},
 };
 
 /// Flows that start together are spread over this long, as a host's scheduling spreads them.
@@ -40,7 +44,7 @@ struct Slot {
 }
 
 pub struct Course<'a> {
-    scenario: &'a Scenario,
+    experiment: &'a Experiment,
     step_s: f64,
     now_s: f64,
     slots: Vec<Slot>,
@@ -50,11 +54,11 @@ pub struct Course<'a> {
 }
 
 impl<'a> Course<'a> {
-    pub fn new(scenario: &'a Scenario, step_s: f64, seed: u64) -> Result<Self, BadInput> {
+    pub fn new(experiment: &'a Experiment, step_s: f64, seed: u64) -> Result<Self> {
         let mut rng = Rng::with_seed(seed);
-        let slots = scenario.flows.iter().enumerate().map(|(at, flow)| {
+        let slots = experiment.flows.iter().enumerate().map(|(at, flow)| {
             let late_s = rng.f64() * START_SPREAD_S.min(flow.rtt_s / 10.0);
-            let application = Application::new(scenario, flow, late_s);
+            let application = Application::new(experiment, flow, late_s);
             let (due_s, stop_s) = (application.start_s, application.stop_s);
             let sender = if flow.cca == Cca::Udp {
                 Sender::Udp {
@@ -62,15 +66,15 @@ impl<'a> Course<'a> {
                     counted_pkt: 0,
                 }
             } else {
-                let mss = scenario.payload_bytes(flow);
+                let mss = experiment.payload_bytes(flow);
                 let tcp = (flow.cca.modelled())
                     .and_then(|ours| Tcp::new(at, &ours, mss, application, rng.fork()));
                 let Some(tcp) = tcp else {
-                    refuse!(
-                        "flow `{}`: there is no model of {}; of the kernel's own algorithms, bbr, \
-                         cubic, reno and htcp have one, and so has each of `cclab algorithms`",
-                        flow.name,
-                        flow.cca
+                    fail!(
+                        Unsupported,
+                        "flow `{}`: there is no model of {}", flow.name, flow.cca;
+                        "of the kernel's own algorithms, bbr, cubic, reno and htcp have one, and \
+                         so has each of ours"
                     );
                 };
                 Sender::Tcp(Box::new(tcp))
@@ -83,18 +87,19 @@ impl<'a> Course<'a> {
             })
         });
         Ok(Self {
-            slots: slots.collect::<Result<_, BadInput>>()?,
-            network: Network::new(scenario, rng),
-            assigner: bneck::is_used(scenario).then(|| bneck::Control::new(scenario)),
-            scenario,
+            slots: slots.collect::<Result<_>>()?,
+            network: Network::new(experiment, rng),
+            assigner: bneck::is_needed(experiment)
+                .then(|| bneck::Control::for_experiment(experiment)),
+            experiment,
             step_s,
             now_s: 0.0,
         })
     }
 
-    pub fn run(mut self, detail: Detail, progress: &mut dyn Progress) -> Result<Trace, BadInput> {
-        let (scenario, step_s) = (self.scenario, self.step_s);
-        let mut trace = solver::solve(&mut self, scenario, step_s, detail, progress)?;
+    pub fn run(mut self, detail: Detail, progress: &mut dyn Progress) -> Result<Trace> {
+        let (experiment, step_s) = (self.experiment, self.step_s);
+        let mut trace = solver::solve(&mut self, experiment, step_s, detail, progress)?;
         self.network.finish(&mut trace);
         Ok(trace)
     }
@@ -165,11 +170,12 @@ impl System for Course<'_> {
         }
     }
 
-    fn check_size(&self) -> Result<(), BadInput> {
+    fn check_size(&self) -> Result<()> {
         if self.network.traffic_bytes() > MAX_TRAFFIC_BYTES {
-            refuse!(
-                "the traffic in the paths and buffers spans too many steps to keep in memory; use \
-                 a longer step, a smaller buffer or fewer flows"
+            fail!(
+                TooLarge,
+                "the traffic in the paths and buffers spans too many steps to keep in memory";
+                "use a longer step, a smaller buffer or fewer flows"
             );
         }
         Ok(())
@@ -177,7 +183,7 @@ impl System for Course<'_> {
 
     fn collect(&mut self, bins: &mut Bins) {
         self.network.collect(bins, self.step_s);
-        let packet_bytes = f64::from(self.scenario.packet_bytes);
+        let packet_bytes = f64::from(self.experiment.packet_bytes);
         for (flow, slot) in self.slots.iter_mut().enumerate() {
             let mut bin = self.network.received(flow, bins.bin);
             match &mut slot.sender {

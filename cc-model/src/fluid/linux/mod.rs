@@ -15,6 +15,10 @@ mod recovery;
 mod socket;
 mod tcp;
 
+use cc_core::{
+    Error, Outcome, Remedy, Result, experiment::Experiment, fail, metrics, progress::Progress,
+    summary::Summary,
+};
 use fastrand::Rng;
 use rayon::prelude::*;
 
@@ -24,10 +28,7 @@ use super::{
     dumbbell::check_initial,
     solver::{self, Detail},
 };
-use crate::{
-    BadInput, Outcome, Progress, metrics, progress::Total, refuse, scenario::Scenario,
-    summary::Summary,
-};
+use crate::progress::Total;
 
 /// Linux sizes its bursts to this long, so a finer step would resolve little more.
 const BURST_STEP_S: f64 = 1e-3;
@@ -41,23 +42,22 @@ const WORK: f64 = 5e7;
 const COURSES: usize = 8;
 
 pub(super) fn predict(
-    scenario: &Scenario,
+    experiment: &Experiment,
     options: &Options,
     progress: &mut dyn Progress,
-) -> Result<Outcome, BadInput> {
-    check(scenario)?;
-    scenario.check_repeats()?;
-    let default_s = default_step_s(scenario);
-    let step_s = solver::choose_step(scenario, options.step_s, default_s, f64::INFINITY)?;
+) -> Result<Outcome> {
+    experiment.check_repeats()?;
+    let default_s = default_step_s(experiment);
+    let step_s = solver::choose_step(experiment, options.step_s, default_s, f64::INFINITY)?;
     let total = Total::new(progress);
     let run = |seed: u64, detail: Detail, weight: f64| {
-        let trace = Course::new(scenario, step_s, seed)?.run(detail, &mut total.part(weight))?;
-        Ok::<_, BadInput>(super::outcome(scenario, Model::Linux, step_s, trace))
+        let trace = Course::new(experiment, step_s, seed)?.run(detail, &mut total.part(weight))?;
+        Ok::<_, Error>(super::outcome(experiment, Model::Linux, step_s, trace))
     };
 
-    let affordable = (WORK / flow_steps(scenario, default_s)) as usize;
-    let count = affordable.clamp(1, COURSES).max(scenario.repeat as usize);
-    let mut rng = Rng::with_seed(scenario.seed);
+    let affordable = (WORK / flow_steps(experiment, default_s)) as usize;
+    let count = affordable.clamp(1, COURSES).max(experiment.repeat as usize);
+    let mut rng = Rng::with_seed(experiment.seed);
     let seeds: Vec<u64> = (0..count).map(|_| rng.u64(..)).collect();
     let mut outcome = if let [seed] = seeds[..] {
         run(seed, options.detail(), 1.0)?
@@ -68,46 +68,48 @@ pub(super) fn predict(
         let courses = seeds
             .par_iter()
             .map(|&seed| Ok(run(seed, Detail::Rows, each)?.summary));
-        let courses = courses.collect::<Result<Vec<_>, BadInput>>()?;
+        let courses = courses.collect::<Result<Vec<_>>>()?;
         let summary = metrics::mean_of_runs(&courses).unwrap_or_default();
         // A mean of traces would blur every sawtooth, so the trace is that of a typical course.
         let distances = courses.iter().map(|course| distance(course, &summary));
         let typical = distances.zip(seeds).min_by(|a, b| a.0.total_cmp(&b.0));
-        let typical = run(typical.map_or(0, |(_, seed)| seed), options.detail(), last)?;
-        Outcome { summary, ..typical }
+        let mut typical = run(typical.map_or(0, |(_, seed)| seed), options.detail(), last)?;
+        typical.summary = summary;
+        typical
     };
-    let caveats = caveats::of(scenario, &outcome.summary);
+    let caveats = caveats::of(experiment, &outcome.summary);
     outcome.summary.warnings.extend(caveats);
     Ok(outcome)
 }
 
-fn check(scenario: &Scenario) -> Result<(), BadInput> {
-    if let Some(link) = (scenario.links.iter()).find(|link| link.initial_queue_pkt.is_some()) {
-        refuse!(
-            "link `{}`: the linux model starts with empty queues; remove `initial_queue`, or use \
-             --model paper or mwli",
-            link.name
+pub(super) fn check(experiment: &Experiment) -> Result<()> {
+    if let Some(link) = (experiment.links.iter()).find(|link| link.initial_queue_pkt.is_some()) {
+        fail!(
+            Unsupported,
+            "link `{}`: the linux model starts with empty queues", link.name;
+            "remove `initial_queue`, or use the paper or mwli model";
+            Remedy::model("paper"), Remedy::model("mwli")
         );
     }
-    (scenario.flows.iter()).try_for_each(|flow| check_initial(flow, Model::Linux, &[]))
+    (experiment.flows.iter()).try_for_each(|flow| check_initial(flow, Model::Linux, &[]))
 }
 
-fn flow_steps(scenario: &Scenario, step_s: f64) -> f64 {
-    let hops: usize = scenario.flows.iter().map(|flow| flow.path.len()).sum();
-    scenario.duration_s / step_s * hops as f64
+fn flow_steps(experiment: &Experiment, step_s: f64) -> f64 {
+    let hops: usize = experiment.flows.iter().map(|flow| flow.path.len()).sum();
+    experiment.duration_s / step_s * hops as f64
 }
 
-fn default_step_s(scenario: &Scenario) -> f64 {
-    let rtt_s = solver::shortest_rtt_s(scenario);
-    let packet_bits = 8.0 * f64::from(scenario.packet_bytes);
-    let fill_times_s = scenario.links.iter().map(|link| {
-        link.buffer.packets(scenario.packet_bytes) * packet_bits / link.rate.peak_bps()
+fn default_step_s(experiment: &Experiment) -> f64 {
+    let rtt_s = solver::shortest_rtt_s(experiment);
+    let packet_bits = 8.0 * f64::from(experiment.packet_bytes);
+    let fill_times_s = experiment.links.iter().map(|link| {
+        link.buffer.packets(experiment.packet_bytes) * packet_bits / link.rate.peak_bps()
     });
     let fill_s = fill_times_s.fold(f64::INFINITY, f64::min);
     let resolving_s =
         (BUFFER_SHARE * fill_s).clamp(rtt_s / MOST_STEPS_PER_RTT, rtt_s / STEPS_PER_RTT);
     // A long run on a long path gives up the bursts before it gives up its speed.
-    let affordable_s = flow_steps(scenario, 1.0) / WORK;
+    let affordable_s = flow_steps(experiment, 1.0) / WORK;
     resolving_s.min(BURST_STEP_S.max(affordable_s))
 }
 

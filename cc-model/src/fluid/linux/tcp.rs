@@ -1,6 +1,10 @@
 //! A TCP sender on fluid traffic. Its work is split over `feedback`, `recovery` and `output`.
 
 use cc_common::{GAIN_UNIT, Hooks, INFINITE_SSTHRESH, algorithms::Any};
+use cc_core::{
+    algorithm::Algorithm,
+    trace::{FlowBin, StateRow},
+};
 use fastrand::Rng;
 
 use super::{
@@ -8,13 +12,9 @@ use super::{
     recovery::{Reduction, Timer},
     socket::Connection,
 };
-use crate::{
-    algorithm::Algorithm,
-    fluid::{
-        network::{Network, Parcel, Span},
-        solver::{Observer, Owner},
-    },
-    trace::{FlowBin, StateRow},
+use crate::fluid::{
+    network::{Network, Parcel, Span},
+    solver::{Observer, Owner},
 };
 
 /// A handshake that takes longer is given up, so no RTT estimate starts above it.
@@ -46,7 +46,7 @@ impl Tcp {
         application: Application,
         rng: Rng,
     ) -> Option<Self> {
-        let state = Any::new(algorithm.name())?;
+        let state = algorithm.built_in_state()?;
         Some(Self {
             flow,
             sk: Connection::new(*algorithm.values(), mss, rng),

@@ -1,6 +1,6 @@
 //! How much a link can serve, and how long it takes over a given amount.
 
-use crate::scenario::{DeliveryTrace, Rate};
+use cc_core::experiment::{DeliveryTrace, Rate};
 
 /// Later than any run ends, but finite, so that differences of times stay numbers.
 const NEVER_S: f64 = 1e12;
@@ -71,12 +71,12 @@ mod tests {
     use std::sync::Arc;
 
     use super::*;
-    use crate::scenario::Schedule;
+    use cc_core::experiment::Schedule;
 
     #[test]
     fn work_waits_out_an_outage() {
         let steps = vec![(0.0, 12e3), (2.0, 0.0), (5.0, 24e3), (6.0, 0.0)];
-        let rate = Rate::Schedule(Schedule::new(steps).unwrap());
+        let rate = Rate::Schedule(Schedule::from_steps(steps).unwrap());
         let capacity = Capacity::new(&rate, 1500);
         assert_eq!(capacity.done_s(1.0, 2.0), 5.5);
         assert_eq!(capacity.done_s(1.0, 4.0), NEVER_S);
@@ -84,7 +84,7 @@ mod tests {
 
     #[test]
     fn work_takes_the_opportunities_of_a_looping_trace() {
-        let rate = Rate::Trace(Arc::new(DeliveryTrace::parse("1\n1\n4").unwrap()));
+        let rate = Rate::Trace(Arc::new(DeliveryTrace::from_mahimahi("1\n1\n4").unwrap()));
         assert_eq!(Capacity::new(&rate, 1500).done_s(0.002, 2.0), 0.005);
     }
 }

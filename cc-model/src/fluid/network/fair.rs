@@ -1,5 +1,6 @@
 //! FQ-CoDel: a fluid queue for each flow, with the capacity shared max-min fairly among them.
 
+use cc_core::experiment;
 use fastrand::Rng;
 
 use super::{
@@ -10,7 +11,6 @@ use super::{
 use crate::{
     fluid::queue::{Queue, Tally},
     net::Codel,
-    scenario,
 };
 
 struct FlowQueue {
@@ -34,7 +34,7 @@ pub struct FairQueues {
 }
 
 impl FairQueues {
-    pub fn new(settings: scenario::Codel, flows: usize, buffer_pkt: f64) -> Self {
+    pub fn new(settings: experiment::Codel, flows: usize, buffer_pkt: f64) -> Self {
         let empty = || FlowQueue {
             queue: Queue::new(f64::INFINITY, 0.0),
             arriving_pkt: 0.0,

@@ -1,5 +1,6 @@
 //! A link: its own loss, its queue, its delay, and the way back for ACKs.
 
+use cc_core::experiment::{self, Experiment};
 use fastrand::Rng;
 
 use super::{
@@ -14,7 +15,6 @@ use crate::{
         queue::{Queue, Tally},
     },
     net::Codel,
-    scenario::{self, Scenario},
 };
 
 /// An ACK's IP and TCP headers, with timestamps.
@@ -106,7 +106,7 @@ struct AckQueue {
 }
 
 pub struct Link<'a> {
-    settings: &'a scenario::Link,
+    settings: &'a experiment::Link,
     capacity: Capacity<'a>,
     buffer: Buffer,
     acks: Option<AckQueue>,
@@ -120,26 +120,27 @@ pub struct Link<'a> {
 
 impl<'a> Link<'a> {
     /// `is_tcp` tells of each inlet whether it carries TCP.
-    pub fn new(scenario: &Scenario, settings: &'a scenario::Link, is_tcp: &[bool]) -> Self {
-        let buffer_pkt = settings.buffer.packets(scenario.packet_bytes);
+    pub fn new(experiment: &Experiment, settings: &'a experiment::Link, is_tcp: &[bool]) -> Self {
+        let buffer_pkt = settings.buffer.packets(experiment.packet_bytes);
         let shared = |law| Buffer::Shared(Fifo::new(Queue::new(buffer_pkt, 0.0), law));
         let buffer = match settings.queue {
-            scenario::Queue::DropTail => shared(Law::DropTail),
-            scenario::Queue::RedLinear => shared(Law::RedLinear),
-            scenario::Queue::Red(red) => shared(Law::Red(RedLaw::new(red))),
-            scenario::Queue::Pi(pi) => shared(Law::Pi(PiLaw::new(pi, 0.0))),
-            scenario::Queue::Codel(codel) => shared(Law::Codel(Codel::new(codel))),
-            scenario::Queue::FqCodel(codel) => {
+            experiment::Queue::DropTail => shared(Law::DropTail),
+            experiment::Queue::RedLinear => shared(Law::RedLinear),
+            experiment::Queue::Red(red) => shared(Law::Red(RedLaw::new(red))),
+            experiment::Queue::Pi(pi) => shared(Law::Pi(PiLaw::new(pi, 0.0))),
+            experiment::Queue::Codel(codel) => shared(Law::Codel(Codel::new(codel))),
+            experiment::Queue::FqCodel(codel) => {
                 Buffer::PerFlow(FairQueues::new(codel, is_tcp.len().max(1), buffer_pkt))
             }
-            scenario::Queue::Policer { burst_bytes } => {
-                let bucket_pkt = burst_bytes as f64 / f64::from(scenario.packet_bytes);
+            experiment::Queue::Policer { burst_bytes } => {
+                let bucket_pkt = burst_bytes as f64 / f64::from(experiment.packet_bytes);
                 Buffer::Shared(Fifo::new(Queue::new(bucket_pkt, 0.0), Law::Policer))
             }
+            other => unreachable!("no fluid law for the {} queue", other.name()),
         };
         Self {
             settings,
-            capacity: Capacity::new(&settings.rate, scenario.packet_bytes),
+            capacity: Capacity::new(&settings.rate, experiment.packet_bytes),
             buffer,
             acks: settings.return_rate_bps.map(|bps| AckQueue {
                 queue: Queue::new(settings.return_buffer.packets(ACK_BYTES), 0.0),
@@ -197,7 +198,7 @@ impl<'a> Link<'a> {
             let arriving = (tally.served_pkt - served_before_pkt) / PACKETS_PER_ACK;
             acks.queue.pass(arriving, acks.acks_per_s / span.per_s);
         }
-        let scenario::Link {
+        let experiment::Link {
             delay_s, jitter_s, ..
         } = self.settings;
         let fixed_s = delay_s.fixed();
@@ -213,7 +214,7 @@ impl<'a> Link<'a> {
     }
 
     fn lose_at_random(&mut self, rng: &mut Rng) {
-        let scenario::Loss { share, burst_pkt } = self.settings.loss;
+        let experiment::Loss { share, burst_pkt } = self.settings.loss;
         for (_, parcel) in &mut self.arrivals.parcels {
             let alive = parcel.alive();
             let lost = match burst_pkt {

@@ -7,18 +7,19 @@ mod link;
 mod parcel;
 mod receiver;
 
+use cc_core::{
+    experiment::{Cca, Experiment},
+    trace::{FlowBin, Timeline, Trace},
+};
 use fastrand::Rng;
 
 use self::{link::Link, receiver::Receiver};
+use super::solver::{Bins, Observer, Owner};
+
 pub use self::{
     link::Span,
     parcel::{Parcel, Pipe, Stamp, among},
     receiver::size_pkt,
-};
-use super::solver::{Bins, Observer, Owner};
-use crate::{
-    scenario::{Cca, Scenario},
-    trace::{FlowBin, Timeline, Trace},
 };
 
 /// A link, and one of its inlets.
@@ -43,7 +44,7 @@ struct Route {
 }
 
 pub struct Network<'a> {
-    scenario: &'a Scenario,
+    experiment: &'a Experiment,
     timeline: Timeline,
     links: Vec<Link<'a>>,
     /// By link.
@@ -54,35 +55,35 @@ pub struct Network<'a> {
 }
 
 impl<'a> Network<'a> {
-    pub fn new(scenario: &'a Scenario, rng: Rng) -> Self {
-        let timeline = Timeline::of(scenario);
-        let mut inlets: Vec<Vec<Inlet>> = scenario.links.iter().map(|_| Vec::new()).collect();
+    pub fn new(experiment: &'a Experiment, rng: Rng) -> Self {
+        let timeline = Timeline::for_experiment(experiment);
+        let mut inlets: Vec<Vec<Inlet>> = experiment.links.iter().map(|_| Vec::new()).collect();
         let mut entries = Vec::new();
-        for (flow, settings) in scenario.flows.iter().enumerate() {
+        for (flow, settings) in experiment.flows.iter().enumerate() {
             entries.push(settings.path.iter().rev().fold(None, |next, &link| {
                 let pipe = Pipe::new();
                 inlets[link].push(Inlet { pipe, flow, next });
                 Some((link, inlets[link].len() - 1))
             }));
         }
-        let is_tcp = |flow: usize| scenario.flows[flow].cca != Cca::Udp;
-        let links = scenario.links.iter().zip(&inlets).map(|(link, inlets)| {
+        let is_tcp = |flow: usize| experiment.flows[flow].cca != Cca::Udp;
+        let links = experiment.links.iter().zip(&inlets).map(|(link, inlets)| {
             let is_tcp: Vec<bool> = inlets.iter().map(|inlet| is_tcp(inlet.flow)).collect();
-            Link::new(scenario, link, &is_tcp)
+            Link::new(experiment, link, &is_tcp)
         });
         let links: Vec<Link> = links.collect();
-        let routes = scenario.flows.iter().zip(entries).map(|(flow, entry)| {
+        let routes = experiment.flows.iter().zip(entries).map(|(flow, entry)| {
             let is_plain = flow.path.iter().all(|&at| links[at].is_plain_backwards());
             Route {
                 entry: entry.unwrap_or_default(),
-                access_s: scenario.access_delay_s(flow),
+                access_s: experiment.access_delay_s(flow),
                 return_s: is_plain.then_some(flow.rtt_s / 2.0),
                 acks: (flow.cca != Cca::Udp).then(Pipe::new),
-                receiver: Receiver::new(scenario, flow, &timeline),
+                receiver: Receiver::new(experiment, flow, &timeline),
             }
         });
         Self {
-            scenario,
+            experiment,
             routes: routes.collect(),
             timeline,
             links,
@@ -131,7 +132,7 @@ impl<'a> Network<'a> {
 
     /// The RTT of a handshake at `now_s`.
     pub fn handshake_s(&self, flow: usize, now_s: f64) -> f64 {
-        let flow = &self.scenario.flows[flow];
+        let flow = &self.experiment.flows[flow];
         let extras_s = flow
             .path
             .iter()
@@ -164,13 +165,13 @@ impl<'a> Network<'a> {
     #[inline]
     fn deliver(&mut self, flow: usize, mut parcel: Parcel) {
         let route = &mut self.routes[flow];
-        (route.receiver).receive(&parcel, &self.timeline, self.scenario.warmup_s);
+        (route.receiver).receive(&parcel, &self.timeline, self.experiment.warmup_s);
         let Some(acks) = &mut route.acks else {
             return;
         };
         parcel.delay(route.return_s.unwrap_or(0.0));
         if route.return_s.is_none() {
-            let path = self.scenario.flows[flow].path.iter().rev();
+            let path = self.experiment.flows[flow].path.iter().rev();
             for link in path.map(|&at| &self.links[at]) {
                 parcel.first_s = link.cross_backwards_s(parcel.first_s);
                 parcel.last_s = link.cross_backwards_s(parcel.last_s);
@@ -182,7 +183,7 @@ impl<'a> Network<'a> {
 
     /// Writes the links' rows.
     pub fn collect(&mut self, bins: &mut Bins, step_s: f64) {
-        let (packet_bytes, now_s) = (self.scenario.packet_bytes, self.timeline.end_s(bins.bin));
+        let (packet_bytes, now_s) = (self.experiment.packet_bytes, self.timeline.end_s(bins.bin));
         for (at, link) in self.links.iter_mut().enumerate() {
             bins.link(at, link.take_tally(now_s).bin(step_s, packet_bytes.into()));
         }
@@ -190,7 +191,7 @@ impl<'a> Network<'a> {
 
     /// The receiver's part of a flow's row.
     pub fn received(&self, flow: usize, bin: usize) -> FlowBin {
-        (self.routes[flow].receiver).bin(self.scenario, &self.scenario.flows[flow], bin)
+        (self.routes[flow].receiver).bin(self.experiment, &self.experiment.flows[flow], bin)
     }
 
     pub fn observe(&self, observer: &mut dyn Observer) {
@@ -201,7 +202,7 @@ impl<'a> Network<'a> {
 
     /// Adds the figures that the receivers have gathered over the whole run.
     pub fn finish(self, trace: &mut Trace) {
-        let flows = self.scenario.flows.iter().zip(&mut trace.flows);
+        let flows = self.experiment.flows.iter().zip(&mut trace.flows);
         for (route, (flow, traced)) in self.routes.into_iter().zip(flows) {
             route.receiver.finish(flow, traced);
         }

@@ -1,10 +1,11 @@
 //! What reaches a flow's receiver. It is known ahead of time, and booked to the row that it falls in.
 
-use super::parcel::Parcel;
-use crate::{
-    scenario::{Flow, Scenario},
+use cc_core::{
+    experiment::{Experiment, Flow},
     trace::{FlowBin, FlowTrace, Histogram, Timeline},
 };
+
+use super::parcel::Parcel;
 
 #[derive(Clone, Copy, Default)]
 struct Row {
@@ -28,13 +29,13 @@ pub struct Receiver {
 }
 
 /// How many packets a flow has to deliver.
-pub fn size_pkt(scenario: &Scenario, flow: &Flow) -> u64 {
-    let payload_bytes = u64::from(scenario.payload_bytes(flow));
+pub fn size_pkt(experiment: &Experiment, flow: &Flow) -> u64 {
+    let payload_bytes = u64::from(experiment.payload_bytes(flow));
     (flow.size_bytes).map_or(u64::MAX, |bytes| bytes.div_ceil(payload_bytes).max(1))
 }
 
 impl Receiver {
-    pub fn new(scenario: &Scenario, flow: &Flow, timeline: &Timeline) -> Self {
+    pub fn new(experiment: &Experiment, flow: &Flow, timeline: &Timeline) -> Self {
         Self {
             rows: vec![Row::default(); timeline.bins()],
             row: 0,
@@ -43,7 +44,7 @@ impl Receiver {
             jitter_sum_s: 0.0,
             measured_pkt: 0.0,
             delays_s: Histogram::default(),
-            missing_pkt: size_pkt(scenario, flow),
+            missing_pkt: size_pkt(experiment, flow),
             end: None,
         }
     }
@@ -82,20 +83,20 @@ impl Receiver {
     }
 
     /// The receiver's part of a row.
-    pub fn bin(&self, scenario: &Scenario, flow: &Flow, bin: usize) -> FlowBin {
+    pub fn bin(&self, experiment: &Experiment, flow: &Flow, bin: usize) -> FlowBin {
         let Row {
             packets,
             delay_sum_s,
         } = self.rows[bin];
-        let payload_bytes = f64::from(scenario.payload_bytes(flow));
+        let payload_bytes = f64::from(experiment.payload_bytes(flow));
         let short_bytes = match (self.end, flow.size_bytes) {
             (Some((row, _)), Some(size_bytes)) if row == bin => {
-                size_pkt(scenario, flow) as f64 * payload_bytes - size_bytes as f64
+                size_pkt(experiment, flow) as f64 * payload_bytes - size_bytes as f64
             }
             _ => 0.0,
         };
         FlowBin {
-            delivered_bytes: packets * f64::from(scenario.packet_bytes) - short_bytes,
+            delivered_bytes: packets * f64::from(experiment.packet_bytes) - short_bytes,
             payload_bytes: packets * payload_bytes - short_bytes,
             delay_sum_s,
             delay_weight: packets,

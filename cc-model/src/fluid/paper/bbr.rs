@@ -6,7 +6,7 @@ use super::{
     probe_rtt::{self, ProbeRtt},
     start::Start,
 };
-use crate::trace::StateRow;
+use cc_core::trace::StateRow;
 
 /// The maximum filter is reset for this long at a period's start, and read at its end.
 pub const EDGE_MS: f64 = 10.0;

@@ -6,7 +6,7 @@ use super::{
     lanes::{GENTLE, Lanes, SHARP, WIDTH, all, each, round_up},
     start::Start,
 };
-use crate::trace::StateRow;
+use cc_core::trace::StateRow;
 
 /// The gain cycle's length, in minimum RTTs.
 const PHASES: f64 = 8.0;

@@ -8,7 +8,7 @@ use super::{
     lanes::{GENTLE, Lanes, SHARP, WIDTH, all, each, round_up},
     start::Start,
 };
-use crate::trace::StateRow;
+use cc_core::trace::StateRow;
 
 /// A period lasts at most this many minimum RTTs.
 const PERIOD_RTTS: f64 = 63.0;

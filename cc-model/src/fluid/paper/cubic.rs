@@ -5,7 +5,7 @@ use super::{
     lanes::{Lanes, WIDTH, all, each},
     start::Start,
 };
-use crate::trace::StateRow;
+use cc_core::trace::StateRow;
 
 /// In packets per second cubed.
 const C: f64 = 0.4;

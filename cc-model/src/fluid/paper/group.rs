@@ -1,18 +1,16 @@
 //! The flows of one algorithm, packed into vectors, and what each learns from the network.
 
+use cc_core::{Result, trace::StateRow};
+
 use super::{
     lanes::{self, Lanes, Sigmoid, WIDTH, all, each},
     link::Link,
     start::Start,
 };
-use crate::{
-    BadInput,
-    fluid::{
-        delay::DelayLine,
-        dumbbell::FlowTally,
-        solver::{Observer, Owner},
-    },
-    trace::StateRow,
+use crate::fluid::{
+    delay::DelayLine,
+    dumbbell::FlowTally,
+    solver::{Observer, Owner},
 };
 
 pub struct Clock {
@@ -169,11 +167,7 @@ impl<R: Rule> Pack<R> {
 }
 
 impl<R: Rule + 'static> Group<R> {
-    pub fn boxed(
-        starts: &[Start],
-        link: &Link,
-        step_ms: f64,
-    ) -> Result<Box<dyn Senders>, BadInput> {
+    pub fn boxed(starts: &[Start], link: &Link, step_ms: f64) -> Result<Box<dyn Senders>> {
         let packs = starts.chunks(WIDTH).map(|chunk| Pack::new(chunk, step_ms));
         let packs: Vec<Pack<R>> = packs.collect();
         let line = |value: fn(&Pack<R>) -> Lanes, reach_ms: f64| {

@@ -1,14 +1,12 @@
 //! The bottleneck, with the two loss signals of the authors' program.
 
-use crate::{
-    BadInput,
-    fluid::{
-        delay::DelayLine,
-        dumbbell::Dumbbell,
-        queue::{Queue, Tally},
-        solver::{Observer, Owner},
-    },
-    refuse, scenario,
+use cc_core::{Remedy, Result, experiment, fail};
+
+use crate::fluid::{
+    delay::DelayLine,
+    dumbbell::Dumbbell,
+    queue::{Queue, Tally},
+    solver::{Observer, Owner},
 };
 
 /// The exponent that turns the queue's fill into the smooth drop-tail signal.
@@ -43,18 +41,20 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn new(network: &Dumbbell, arriving: f64, step_ms: f64) -> Result<Self, BadInput> {
-        let flows = &network.scenario.flows;
+    pub fn new(network: &Dumbbell, arriving: f64, step_ms: f64) -> Result<Self> {
+        let flows = &network.experiment.flows;
         let red_lag = match network.link.queue {
-            scenario::Queue::DropTail => None,
-            scenario::Queue::RedLinear if flows.len() > 1 => Some(0),
-            scenario::Queue::RedLinear => Some((LONE_RED_LAG_MS / step_ms) as u64),
-            other => refuse!(
-                "link `{}`: the paper model has no {} queue; use droptail, red-linear, or \
-                 --model linux",
-                network.link.name,
-                other.name()
-            ),
+            experiment::Queue::DropTail => None,
+            experiment::Queue::RedLinear if flows.len() > 1 => Some(0),
+            experiment::Queue::RedLinear => Some((LONE_RED_LAG_MS / step_ms) as u64),
+            other => {
+                fail!(
+                    Unsupported,
+                    "link `{}`: the paper model has no {} queue", network.link.name, other.name();
+                    "use droptail, red-linear, or the linux model";
+                    Remedy::model("linux")
+                )
+            }
         };
         let (queue, capacity) = (network.queue(), network.capacity_pps / 1e3);
         let now = Sample {

@@ -18,6 +18,8 @@ mod twister;
 
 use std::ops::Range;
 
+use cc_core::{Outcome, Result, experiment::Experiment, progress::Progress, summary};
+
 use self::{
     group::{Clock, Group, Senders, steps_to_link},
     lanes::Sigmoid,
@@ -30,7 +32,6 @@ use super::{
     dumbbell::Dumbbell,
     solver::{self, Bins, Observer, System},
 };
-use crate::{BadInput, Outcome, Progress, scenario::Scenario, summary};
 
 /// Beyond this step the maximum filter overshoots.
 const STABLE_STEP_S: f64 = 1e-3 / bbr::TRACKING_RATE;
@@ -38,20 +39,20 @@ const STABLE_STEP_S: f64 = 1e-3 / bbr::TRACKING_RATE;
 const JITTER_SPACING_MS: f64 = 1.0;
 
 pub(super) fn predict(
-    scenario: &Scenario,
+    experiment: &Experiment,
     options: &Options,
     progress: &mut dyn Progress,
-) -> Result<Outcome, BadInput> {
-    let network = Dumbbell::of(scenario, Model::Paper)?;
+) -> Result<Outcome> {
+    let network = Dumbbell::of(experiment, Model::Paper)?;
     let starts = start::of(&network)?;
-    let default_s = default_step_s(scenario, &starts);
-    let step_s = solver::choose_step(scenario, options.step_s, default_s, STABLE_STEP_S)?;
+    let default_s = default_step_s(experiment, &starts);
+    let step_s = solver::choose_step(experiment, options.step_s, default_s, STABLE_STEP_S)?;
     let mut system = Paper::new(network, starts, step_s)?;
-    let mut trace = solver::solve(&mut system, scenario, step_s, options.detail(), progress)?;
+    let mut trace = solver::solve(&mut system, experiment, step_s, options.detail(), progress)?;
     for flow in &mut trace.flows {
         flow.jitter_s = system.jitter.mean_s();
     }
-    let mut outcome = super::outcome(scenario, Model::Paper, step_s, trace);
+    let mut outcome = super::outcome(experiment, Model::Paper, step_s, trace);
     let flows = outcome.summary.flows.iter();
     let sent_bps: Vec<f64> = flows.filter_map(|flow| flow.sent_bps).collect();
     outcome.summary.jain = summary::jain(&sent_bps);
@@ -61,7 +62,7 @@ pub(super) fn predict(
 /// A few flows get the authors' step, at which their traces agree point for point. So does BBRv2
 /// beside a loss-based flow, where it matters just when it crosses its hard thresholds. Among very
 /// many flows the errors of single crossings average out.
-fn default_step_s(scenario: &Scenario, starts: &[Start]) -> f64 {
+fn default_step_s(experiment: &Experiment, starts: &[Start]) -> f64 {
     let has = |kind| starts.iter().any(|start| start.kind == kind);
     let (steps_per_rtt, longest_s) = match starts.len() {
         ..=4 => (1000.0, 10e-6),
@@ -70,7 +71,7 @@ fn default_step_s(scenario: &Scenario, starts: &[Start]) -> f64 {
         _ if has(Kind::Reno) || has(Kind::Cubic) => (1000.0, 10e-6),
         _ => (750.0, 20e-6),
     };
-    (solver::shortest_rtt_s(scenario) / steps_per_rtt).min(longest_s)
+    (solver::shortest_rtt_s(experiment) / steps_per_rtt).min(longest_s)
 }
 
 struct Paper<'a> {
@@ -84,7 +85,7 @@ struct Paper<'a> {
 }
 
 impl<'a> Paper<'a> {
-    fn new(network: Dumbbell<'a>, mut starts: Vec<Start>, step_s: f64) -> Result<Self, BadInput> {
+    fn new(network: Dumbbell<'a>, mut starts: Vec<Start>, step_s: f64) -> Result<Self> {
         let step_ms = step_s * 1e3;
         let link = Link::new(&network, starts.iter().map(Start::rate).sum(), step_ms)?;
 
@@ -116,7 +117,7 @@ impl<'a> Paper<'a> {
                 sigmoid: Sigmoid::new(),
             },
             jitter: Jitter {
-                due_ms: network.scenario.warmup_s * 1e3,
+                due_ms: network.experiment.warmup_s * 1e3,
                 ..Jitter::default()
             },
             network,

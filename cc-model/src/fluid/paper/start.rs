@@ -1,14 +1,11 @@
 //! The flows' state at time zero: the scenario's where it gives one, and else the authors'.
 
+use cc_core::{Remedy, Result, experiment::Flow, fail};
+
 use super::twister::Twister;
-use crate::{
-    BadInput,
-    fluid::{
-        Model,
-        dumbbell::{Dumbbell, check_initial},
-    },
-    refuse,
-    scenario::Flow,
+use crate::fluid::{
+    Model,
+    dumbbell::{Dumbbell, check_initial},
 };
 
 /// The authors seed Python's generator with this for every scenario.
@@ -25,7 +22,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    fn of(flow: &Flow) -> Result<Self, BadInput> {
+    fn of(flow: &Flow) -> Result<Self> {
         const BBR: [&str; 8] = [
             "window",
             "bandwidth",
@@ -42,18 +39,22 @@ impl Kind {
             Some("bbr2") => (Self::Bbr2, &BBR[..]),
             Some("cubic") => (Self::Cubic, &["window", "w_max", "since_loss"][..]),
             Some("reno") => (Self::Reno, &["window"][..]),
-            _ => refuse!(
-                "flow `{}`: the paper model has no {}; it has bbr1, bbr2, cubic and reno, and \
-                 --model linux has all of ours",
-                flow.name,
-                flow.cca
-            ),
+            _ => {
+                fail!(
+                    Unsupported,
+                    "flow `{}`: the paper model has no {}", flow.name, flow.cca;
+                    "it has bbr1, bbr2, cubic and reno, and the linux model has all of ours";
+                    Remedy::model("linux")
+                )
+            }
         };
         if let Some((key, _)) = algorithm.iter().flat_map(|a| a.settings()).next() {
-            refuse!(
-                "flow `{}`: the paper model's constants are fixed, so `{key}` cannot be set; use \
-                 --model linux",
-                flow.name
+            fail!(
+                Unsupported,
+                "flow `{}`: the paper model's constants are fixed, so `{key}` cannot be set",
+                flow.name;
+                "use the linux model";
+                Remedy::model("linux")
             );
         }
         check_initial(flow, Model::Paper, initial)?;
@@ -88,8 +89,8 @@ impl Start {
     }
 }
 
-pub fn of(network: &Dumbbell) -> Result<Vec<Start>, BadInput> {
-    let flows = &network.scenario.flows;
+pub fn of(network: &Dumbbell) -> Result<Vec<Start>> {
+    let flows = &network.experiment.flows;
     let kinds = flows.iter().map(Kind::of).collect::<Result<Vec<_>, _>>()?;
     let any_bbr2 = kinds.contains(&Kind::Bbr2);
     // Rounding to picoseconds removes the error of converting from seconds.
@@ -118,7 +119,7 @@ pub fn of(network: &Dumbbell) -> Result<Vec<Start>, BadInput> {
             flows: flows.len(),
             kind,
             base_rtt,
-            access_delay: ms(network.scenario.access_delay_s(flow)),
+            access_delay: ms(network.experiment.access_delay_s(flow)),
             window,
             w_max: initial.w_max_pkt.unwrap_or(1.1 * fair),
             since_loss: initial.since_loss_s.map_or(0.0, ms),

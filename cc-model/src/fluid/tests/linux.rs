@@ -79,15 +79,13 @@ fn every_feature_agrees_with_the_packet_simulator() {
     ];
     cases.par_iter().for_each(|(link, flows)| {
         let text = dumbbell(link, flows);
-        let scenario = Scenario::parse(&text).unwrap();
+        let experiment = Experiment::parse(&text).unwrap();
         let runs = (1..=4).map(|seed| {
-            let scenario = Scenario {
-                seed,
-                ..scenario.clone()
-            };
-            sim::run(&scenario).unwrap().summary
+            sim::simulate(&experiment.with_seed(seed), &mut |_| ())
+                .unwrap()
+                .summary
         });
-        let simulated = crate::metrics::mean_of_runs(&runs.collect::<Vec<_>>()).unwrap();
+        let simulated = cc_core::metrics::mean_of_runs(&runs.collect::<Vec<_>>()).unwrap();
         let off = errors(metrics(&predicted(&text).summary), metrics(&simulated));
         assert!(is_within(off, [0.1, 0.03, 0.1, 0.07]), "{link}: {off:?}");
     });

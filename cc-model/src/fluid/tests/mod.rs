@@ -3,8 +3,9 @@ mod mwli;
 mod paper;
 mod properties;
 
-use super::{Model, Options, predict};
-use crate::{Outcome, scenario::Scenario, summary::Summary};
+use cc_core::{Outcome, experiment::Experiment, summary::Summary};
+
+use super::{Model, Options};
 
 /// The RTTs that Scherrer et al. draw for their ten flows.
 const GRID_RTTS: [&str; 2] = [
@@ -32,7 +33,7 @@ fn options(model: Model) -> Options {
 
 #[track_caller]
 fn solve(text: &str, options: &Options) -> Outcome {
-    predict(&Scenario::parse(text).unwrap(), options).unwrap()
+    super::solve(&Experiment::parse(text).unwrap(), options, &mut |_| ()).unwrap()
 }
 
 #[track_caller]
@@ -46,8 +47,8 @@ fn traced(text: &str, model: Model) -> Outcome {
 
 #[track_caller]
 fn refusal(text: &str, options: &Options) -> String {
-    let outcome = predict(&Scenario::parse(text).unwrap(), options);
-    outcome.map(drop).unwrap_err().0
+    let outcome = super::solve(&Experiment::parse(text).unwrap(), options, &mut |_| ());
+    outcome.map(drop).unwrap_err().to_string()
 }
 
 /// The points of the first variable of that name.

@@ -88,7 +88,7 @@ fn random_scenario(model: Model, seed: u64) -> String {
 
 fn check(model: Model, text: &str) {
     let outcome = traced(text, model);
-    let (scenario, trace) = (outcome.scenario.as_ref().unwrap(), &outcome.trace);
+    let (experiment, trace) = (outcome.experiment.as_ref().unwrap(), &outcome.trace);
     assert!(
         outcome == traced(text, model),
         "not repeatable, or NaN:\n{text}"
@@ -96,9 +96,9 @@ fn check(model: Model, text: &str) {
     let mut values = trace.variables.iter().flat_map(|each| &each.points);
     assert!(values.all(|point| point.1.is_finite()), "{text}");
 
-    let packet_bits = 8.0 * f64::from(scenario.packet_bytes);
-    for (link, traced) in scenario.links.iter().zip(&trace.links) {
-        let buffer_pkt = link.buffer.packets(scenario.packet_bytes);
+    let packet_bits = 8.0 * f64::from(experiment.packet_bytes);
+    for (link, traced) in experiment.links.iter().zip(&trace.links) {
+        let buffer_pkt = link.buffer.packets(experiment.packet_bytes);
         let (mut arrived_pkt, mut held_pkt) = (0.0, link.initial_queue_pkt.unwrap_or(0.0));
         for row in &traced.rows {
             let in_bounds = (0.0..=buffer_pkt + 1e-6).contains(&row.queue_pkt.unwrap_or(0.0));
@@ -111,7 +111,7 @@ fn check(model: Model, text: &str) {
             // The paper reports a smooth loss signal, which is not quite what its queue drops.
             let slack_pkt = match model {
                 Model::Paper => 0.05 * arrived_pkt + 1.0,
-                _ => 1e-9 * arrived_pkt + 2.0 * scenario.flows.len() as f64,
+                _ => 1e-9 * arrived_pkt + 2.0 * experiment.flows.len() as f64,
             };
             let is_conserved = (-slack_pkt..=buffer_pkt + slack_pkt).contains(&held_pkt);
             assert!(is_conserved, "{held_pkt} packets held at {row:?}\n{text}");

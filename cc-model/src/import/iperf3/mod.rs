@@ -4,6 +4,7 @@ mod scan;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cc_core::{Result, fail};
 use scan::{Document, Fault, Sample};
 use serde_json::Value;
 
@@ -11,7 +12,6 @@ use super::{
     clock::Stamp,
     stream::{Interval, MAX_STREAMS, Reading, Side, Stream, Totals, endpoint, plausible},
 };
-use crate::{BadInput, refuse};
 
 /// A log of many failed tests is not worth a warning for each.
 const MAX_WARNINGS: usize = 20;
@@ -29,7 +29,7 @@ pub(super) fn recognizes(text: &str) -> bool {
     .any(|key| text.contains(key))
 }
 
-pub(super) fn read(text: &str, reading: &mut Reading) -> Result<(), BadInput> {
+pub(super) fn read(text: &str, reading: &mut Reading) -> Result<()> {
     let mut any = false;
     for document in scan::documents(text) {
         any = true;
@@ -60,7 +60,11 @@ pub(super) fn read(text: &str, reading: &mut Reading) -> Result<(), BadInput> {
     if !any {
         let why = serde_json::from_str::<serde::de::IgnoredAny>(text).err();
         let why = why.map_or(String::new(), |error| format!(" ({error})"));
-        refuse!("no test can be read from this JSON{why}; import what iperf3 -J wrote, unchanged");
+        fail!(
+            Invalid,
+            "no test can be read from this JSON{why}";
+            "import what iperf3 -J wrote, unchanged"
+        );
     }
     Ok(())
 }

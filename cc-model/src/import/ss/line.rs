@@ -1,9 +1,8 @@
 //! The lines that `ss -ti` prints for a socket.
 
-use crate::{
-    import::{clock::decimal, stream::bbr_phase},
-    trace::StateRow,
-};
+use cc_core::trace::StateRow;
+
+use crate::import::{clock::decimal, stream::bbr_phase};
 
 /// Bare words that ss prints ahead of the algorithm's name.
 const FLAGS: [&str; 6] = ["ts", "usec_ts", "sack", "ecn", "ecnseen", "fastopen"];

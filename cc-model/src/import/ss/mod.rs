@@ -5,6 +5,7 @@ mod timeline;
 
 use std::collections::HashMap;
 
+use cc_core::{Result, fail, trace::StateRow};
 use line::{Counts, Details, Socket};
 use timeline::Snapshot;
 
@@ -13,7 +14,6 @@ use super::{
     clock::{self, Base, Stamp},
     stream::{Interval, MAX_ROWS, Reading, Side, Stream, endpoint},
 };
-use crate::{BadInput, refuse, trace::StateRow};
 
 /// Bounds the memory for sockets that turn out to be idle.
 const MAX_SOCKETS: usize = 100_000;
@@ -27,7 +27,7 @@ pub(super) fn recognizes(text: &str) -> bool {
     text.contains("rtt:") && text.lines().any(|line| Socket::parse(line).is_some())
 }
 
-pub(super) fn read(text: &str, options: &Options, reading: &mut Reading) -> Result<(), BadInput> {
+pub(super) fn read(text: &str, options: &Options, reading: &mut Reading) -> Result<()> {
     let mut log = Log {
         state_stride: text.matches("rtt:").count().div_ceil(2 * MAX_ROWS).max(1),
         ..Log::default()
@@ -84,7 +84,7 @@ struct Log<'a> {
 }
 
 impl<'a> Log<'a> {
-    fn line(&mut self, mut line: &'a str) -> Result<(), BadInput> {
+    fn line(&mut self, mut line: &'a str) -> Result<()> {
         let on_line = |prefix| clock::find(prefix).filter(|stamp| stamp.base != Base::Unknown);
         if let Some(socket) = Socket::parse(line) {
             self.named = Some(((socket.local, socket.peer), on_line(socket.prefix)));
@@ -125,7 +125,7 @@ impl<'a> Log<'a> {
         (local, peer): (&'a str, &'a str),
         stamp: Option<Stamp>,
         details: Details<'a>,
-    ) -> Result<(), BadInput> {
+    ) -> Result<()> {
         let known = self.latest.get(&(local, peer)).copied();
         let last = known.and_then(|at| self.connections[at].samples.last());
         let last = last.map(|last| (last.snapshot as usize, last.counts));
@@ -143,7 +143,11 @@ impl<'a> Log<'a> {
         let at = match known.filter(|_| continued.is_some()) {
             Some(at) => at,
             None if self.connections.len() == MAX_SOCKETS => {
-                refuse!("there are more than {MAX_SOCKETS} sockets; have ss filter them by port")
+                fail!(
+                    Invalid,
+                    "there are more than {MAX_SOCKETS} sockets";
+                    "have ss filter them by port"
+                )
             }
             None => {
                 self.latest.insert((local, peer), self.connections.len());
@@ -164,7 +168,7 @@ impl<'a> Log<'a> {
         Ok(())
     }
 
-    fn finish(self, options: &Options, reading: &mut Reading) -> Result<(), BadInput> {
+    fn finish(self, options: &Options, reading: &mut Reading) -> Result<()> {
         let moved = self.connections.iter().flat_map(Connection::moved_bytes);
         let busiest = moved.max().unwrap_or(0);
         let is_busy = |bytes| bytes >= IDLE_BYTES.max(CHATTER_BYTES.min(busiest / 100));

@@ -1,10 +1,8 @@
 //! When each snapshot of a log was taken.
 
-use crate::{
-    BadInput,
-    import::clock::{Base, DAY_S, Stamp},
-    refuse,
-};
+use cc_core::{Remedy, Result, fail};
+
+use crate::import::clock::{Base, DAY_S, Stamp};
 
 /// One run of ss.
 #[derive(Clone, Copy, Debug, Default)]
@@ -23,7 +21,7 @@ pub(super) fn times(
     snapshots: &[Snapshot],
     interval_s: Option<f64>,
     warnings: &mut Vec<String>,
-) -> Result<(Vec<f64>, Option<Stamp>), BadInput> {
+) -> Result<(Vec<f64>, Option<Stamp>)> {
     let mut stamps = snapshots.iter().filter_map(|snapshot| snapshot.stamp);
     let fine = stamps.any(|stamp| stamp.seconds.fract() != 0.0);
     let mut by_label = false;
@@ -54,16 +52,17 @@ pub(super) fn times(
     for (known_s, label_s) in steps {
         by_label |= typical_s.is_none();
         let Some(step_s) = known_s.or(typical_s).or(label_s) else {
-            refuse!(
-                "nothing in this ss log says when its snapshots were taken; give their spacing \
-                 with --interval, or record it with `date +%s.%N` before each"
+            fail!(
+                Invalid,
+                "nothing in this ss log says when its snapshots were taken";
+                "give their spacing, or record it with `date +%s.%N` before each";
+                Remedy::option("interval")
             );
         };
         times_s.push(times_s[times_s.len() - 1] + step_s);
     }
     if by_label {
-        let warning =
-            "the snapshots' numbers are taken as seconds; give --interval if they are not";
+        let warning = "the snapshots' numbers are taken as seconds; give the option `interval` if they are not";
         warnings.push(warning.into());
     }
     let mut stamped = snapshots.iter().zip(&times_s);

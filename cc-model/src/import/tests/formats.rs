@@ -154,7 +154,7 @@ fn a_cut_file_gives_its_intervals_and_a_failed_test_its_error() {
     assert!(
         import_with(&[failed], &Options::default())
             .unwrap_err()
-            .0
+            .to_string()
             .contains("refused")
     );
     assert_warns(&import(&[failed, OMIT]), "refused");
@@ -300,7 +300,7 @@ fn ss_is_timed_by_the_best_clock_that_it_has() {
     assert!(
         import_with(&[&bare], &Options::default())
             .unwrap_err()
-            .0
+            .to_string()
             .contains("--interval")
     );
     let options = Options {
@@ -340,7 +340,7 @@ fn other_files_are_told_what_they_are() {
     ] {
         let error = import_with(&[text], &Options::default()).unwrap_err();
         assert!(
-            error.0.starts_with("f0: ") && error.0.contains(hint),
+            error.to_string().starts_with("f0: ") && error.to_string().contains(hint),
             "{error}"
         );
     }

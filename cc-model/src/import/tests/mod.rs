@@ -25,7 +25,7 @@ fixtures! {
     FLENT = "flent.json",
 }
 
-fn import_with(texts: &[&str], options: &Options) -> Result<Outcome, BadInput> {
+fn import_with(texts: &[&str], options: &Options) -> Result<Outcome> {
     let file = |(at, text): (usize, &&str)| Ok((format!("f{at}"), text.as_bytes().to_vec()));
     combine(texts.iter().enumerate().map(file), options)
 }

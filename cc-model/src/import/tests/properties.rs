@@ -84,7 +84,7 @@ fn the_way_a_file_was_saved_makes_no_difference() {
         }
         for contents in saved {
             assert_eq!(
-                bytes("f0", contents, &Options::default()).unwrap(),
+                read_bytes("f0", contents, &Options::default()).unwrap(),
                 import(&[text])
             );
         }

@@ -1,6 +1,7 @@
 //! The sending end. Its work is split over `input`, `recovery`, `output` and `timer`.
 
 use cc_common::{GAIN_UNIT, Hooks, algorithms::Any};
+use cc_core::{algorithm::Algorithm, trace::StateRow};
 
 use super::{
     output::Usage,
@@ -10,14 +11,12 @@ use super::{
     timer::{Probe, Timer},
 };
 use crate::{
-    algorithm::Algorithm,
     net::{NEVER, nanoseconds, seconds},
     sim::{
         Signals,
         application::Layout,
         host::{Host, Latency},
     },
-    trace::StateRow,
 };
 
 pub(in crate::sim) struct Sender {
@@ -52,7 +51,7 @@ impl Sender {
         signals: Signals,
         host: &mut Host,
     ) -> Option<Self> {
-        let cca = Any::new(algorithm.name())?;
+        let cca = algorithm.built_in_state()?;
         let mut sk = State::new(*algorithm.values(), layout.mss, host.fork_rng());
         sk.board.loss_log = (signals == Signals::Exact).then(Vec::new);
         Some(Self {

@@ -1,7 +1,7 @@
 //! `cclab algorithms`: what there is, what it does to other traffic, and what can be tuned.
 
 use cc_common::catalog::{ALL, Conduct, Info, Param};
-use cc_model::algorithm::{Algorithm, show};
+use cc_core::algorithm::{Algorithm, show};
 use cclab::report::Table;
 use serde_json::{Value, json};
 
@@ -19,7 +19,7 @@ pub struct Args {
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     match args.name {
         Some(name) => {
-            let info = Algorithm::named(&name)?.info();
+            let info = Algorithm::built_in(&name)?.info();
             output.print(&describe(info), || details(info))
         }
         None => {

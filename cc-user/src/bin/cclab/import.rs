@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use cc_model::{import, refuse, store::Inputs, summary::Summary, units};
+use cc_core::{fail, store::Inputs, summary::Summary, units};
+use cc_model::import;
 use cclab::report::{self, Table};
 use serde_json::Value;
 
@@ -20,7 +21,7 @@ pub struct Args {
     #[arg(long)]
     ignore_clocks: bool,
     /// The zone of times that name none, such as +02:00 [default: UTC]
-    #[arg(long, value_name = "OFFSET", allow_hyphen_values = true, value_parser = import::parse_utc_offset_s)]
+    #[arg(long, value_name = "OFFSET", allow_hyphen_values = true, value_parser = import::utc_offset_s)]
     utc_offset: Option<f64>,
     /// The time between the snapshots of an ss log, where the log does not show it
     #[arg(long, value_name = "TIME", value_parser = units::parse_time_s)]
@@ -31,7 +32,7 @@ pub struct Args {
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     if args.interval == Some(0.0) {
-        refuse!("--interval must be above zero");
+        fail!(Invalid, "--interval must be above zero");
     }
     let inputs = args.files.iter().fold(Inputs::default(), |inputs, file| {
         inputs.file(if file == "-" {
@@ -46,7 +47,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     options.ignore_clocks = args.ignore_clocks;
     options.utc_offset_s = args.utc_offset;
     options.interval_s = args.interval;
-    let outcome = import::files(&args.files, &options)?;
+    let outcome = import::read_files(&args.files, &options)?;
     args.destination.save(&outcome)?;
     output.print(&outcome.summary, || text(&outcome.summary))
 }

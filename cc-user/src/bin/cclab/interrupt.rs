@@ -48,7 +48,7 @@ pub fn exit_on_signal() -> std::io::Result<()> {
             );
             // Whatever fails as a consequence is not worth a second message.
             log::set_max_level(log::LevelFilter::Off);
-            cc_model::store::abandon_drafts();
+            cc_core::store::abandon_drafts();
             std::process::exit(128 + number);
         })?;
     Ok(())

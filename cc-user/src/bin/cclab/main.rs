@@ -4,12 +4,13 @@ mod algorithms;
 mod analyze;
 mod compare;
 mod destination;
-mod engine;
+mod failure;
 mod host;
 mod import;
 mod interrupt;
 mod maxmin;
 mod memory;
+mod network;
 mod output;
 mod predict;
 mod progress;
@@ -20,7 +21,7 @@ mod sweep;
 
 use std::{io::Write, process::ExitCode};
 
-use cc_model::BadInput;
+use cc_core::error;
 use clap::Parser;
 use output::Output;
 
@@ -85,9 +86,11 @@ impl Command {
     fn run(self, output: Output) -> anyhow::Result<()> {
         if let Some(activity) = self.activity() {
             start_threads(activity).map_err(|error| {
-                BadInput(format!(
-                    "cannot start: {error}; raise the limits on memory and processes"
-                ))
+                error!(
+                    TooLarge,
+                    "cannot start: {error}";
+                    "raise the limits on memory and processes"
+                )
             })?;
             memory::keep_within_machine();
         }
@@ -118,14 +121,14 @@ fn start_threads(activity: &str) -> anyhow::Result<()> {
 fn main() -> ExitCode {
     let cli = Cli::parse();
     start_logging(cli.verbose);
+    let is_sweep = matches!(cli.command, Command::Sweep(_));
     let ended = cli.command.run(Output { json: cli.json });
     progress::finish();
     let Err(error) = ended else {
         return ExitCode::SUCCESS;
     };
-    log::error!("{error:#}");
-    let bad_input = error.chain().any(|cause| cause.is::<BadInput>());
-    ExitCode::from(if bad_input { 2 } else { 1 })
+    log::error!("{}", failure::describe(&error, is_sweep));
+    ExitCode::from(failure::status(&error))
 }
 
 /// Notes are `info`, and go to standard error with warnings and errors.
@@ -139,7 +142,7 @@ fn start_logging(verbose: bool) {
     let mut logger = env_logger::Builder::new();
     logger.target(env_logger::Target::Pipe(Box::new(progress::Log)));
     logger.filter_level(LevelFilter::Error);
-    for module in ["cclab", "cc_ebpf", "cc_model", "testbed"] {
+    for module in ["cclab", "cc_core", "cc_ebpf", "cc_model", "testbed"] {
         logger.filter_module(module, ours);
     }
     logger

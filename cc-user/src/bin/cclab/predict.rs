@@ -2,22 +2,20 @@
 
 use std::path::PathBuf;
 
-use cc_model::{
-    fluid::{self, Model},
-    scenario::Scenario,
-    store::Inputs,
-    units,
+use cc_core::{experiment::Experiment, store::Inputs, units};
+use cclab::{
+    lab::{Engine, Fluid, Model},
+    report,
 };
-use cclab::report;
 
-use crate::{destination::Destination, output::Output};
+use crate::{destination::Destination, output::Output, progress::Bar};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// The scenario file
     scenario: PathBuf,
     /// linux (what our algorithms really do), paper (Scherrer et al.) or mwli (Vardoyan et al.)
-    #[arg(long, default_value_t)]
+    #[arg(long, default_value_t, value_parser = Model::named)]
     model: Model,
     /// The solver's step, such as 10us; by default it follows from the scenario
     #[arg(long, value_name = "TIME", value_parser = units::parse_time_s, allow_hyphen_values = true)]
@@ -27,15 +25,14 @@ pub struct Args {
 }
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
-    let scenario = Scenario::load(&args.scenario)?;
+    let scenario = Experiment::load(&args.scenario)?;
     args.destination
         .claim(Inputs::default().scenario(&args.scenario))?;
-    let options = fluid::Options {
-        model: args.model,
-        step_s: args.step,
-        variables: args.destination.folder.is_some(),
-    };
-    let outcome = crate::engine::predict(&scenario, &options)
+    let mut fluid = Fluid::new(args.model);
+    fluid.step_s = args.step;
+    fluid.variables = args.destination.folder.is_some();
+    let outcome = fluid
+        .run(&scenario, &mut Bar)
         .map_err(|error| error.at(args.scenario.display()))?;
     args.destination.save(&outcome)?;
     output.print(&outcome.summary, || report::summary_text(&outcome.summary))

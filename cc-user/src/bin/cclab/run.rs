@@ -1,48 +1,37 @@
 //! `cclab run`: measure, predict, compare and report.
 
-use std::{
-    path::{Path, PathBuf},
-    sync::mpsc,
-    time::Duration,
-};
+use std::path::PathBuf;
 
-use cc_model::{
-    BadInput, Outcome, fluid,
-    metrics::Difference,
-    scenario::Scenario,
-    store::{self, Inputs},
-    summary::Summary,
-};
-use cclab::report;
+use cc_core::{experiment::Experiment, store::Inputs};
+use cclab::lab::{self, Comparison, Engine, Fluid, Model};
+use clap::builder::{PossibleValue, PossibleValuesParser};
 use serde_json::json;
 
-use crate::{
-    destination::{self, Destination},
-    engine::{self, Engine, network},
-    interrupt,
-    output::Output,
-};
+use crate::{destination::Destination, interrupt, network, output::Output, progress::Bar};
 
 const BUILT_IN: &str = include_str!("../../../../testbed/scenarios/dumbbell.toml");
-/// A prediction that ends this soon is saved with the measurement, so that one report is drawn.
-const PROMPT: Duration = Duration::from_millis(500);
+
+/// The engines that move packets. The models predict them.
+fn engines() -> PossibleValuesParser {
+    PossibleValuesParser::new([
+        PossibleValue::new("netns")
+            .help("Real sockets in private namespaces, behind the link emulator (needs root)"),
+        PossibleValue::new("mininet").help("Real sockets in a Mininet network (needs root)"),
+        PossibleValue::new("sim").help("The packet simulator"),
+    ])
+}
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// The scenario file; without it, a built-in dumbbell
     scenario: Option<PathBuf>,
     /// Where to run it
-    #[arg(
-        long,
-        value_enum,
-        default_value_t,
-        ignore_case = true,
-        value_name = "ENGINE"
-    )]
-    on: Engine,
+    #[arg(long, value_parser = engines(), default_value = "netns")]
+    #[arg(ignore_case = true, value_name = "ENGINE")]
+    on: String,
     /// The fluid model that predicts it: linux, paper or mwli
-    #[arg(long, default_value_t)]
-    model: fluid::Model,
+    #[arg(long, default_value_t, value_parser = Model::named)]
+    model: Model,
     /// Only measure, and make no prediction
     #[arg(long)]
     no_predict: bool,
@@ -54,8 +43,8 @@ pub struct Args {
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let scenario = match &args.scenario {
-        Some(path) => Scenario::load(path)?,
-        None => Scenario::parse(BUILT_IN)?,
+        Some(path) => Experiment::load(path)?,
+        None => Experiment::parse(BUILT_IN)?,
     };
     let stem = args
         .scenario
@@ -66,127 +55,31 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         .scenario
         .iter()
         .fold(Inputs::default(), |inputs, path| inputs.scenario(path));
-    let destination = &args.destination;
-    destination.claim_or_number(stem, inputs)?;
+    let destination = args.destination.claim_or_number(stem, inputs)?;
 
-    let (mut measured, runs) = engine::run_repeated(args.on, &scenario, &args.network)?;
-    let options = fluid::Options {
-        model: args.model,
-        ..fluid::Options::default()
-    };
-    let scenario = measured.scenario_as_run().unwrap_or(scenario);
-    let (predicted, saved) = std::thread::scope(|scope| {
-        let (sender, prediction) = mpsc::channel();
-        let saver = scope.spawn(|| save_both(destination, &mut measured, &runs, prediction));
-        if !args.no_predict {
-            // The model waits its turn, since it would take a core from the measurement.
-            let _ = sender.send(engine::predict(&scenario, &options));
+    let engine = lab::engine(&args.on, &args.network.sockets())?;
+    let mut measured = lab::repeat(&*engine, &scenario, &mut Bar)?;
+    let fluid = Fluid::new(args.model);
+    let model = (!args.no_predict).then_some(&fluid as &dyn Engine);
+    let unsaved = interrupt::delay();
+    let on_saved = |is_predicting| {
+        interrupt::set_note("the measurement is saved");
+        if is_predicting {
+            log::info!(
+                "predicting; Ctrl-C keeps the measurement in {}, and --no-predict skips this",
+                destination.folder().display()
+            );
         }
-        drop(sender);
-        saver
-            .join()
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    });
-    let results = labelled(&measured, predicted.as_ref());
+        drop(unsaved);
+    };
+    let predicted = lab::predict_and_save(&mut measured, model, destination, &mut Bar, on_saved);
 
     // The figures are printed even if they could not be saved, so that the run is not lost.
-    let predicted = predicted.as_ref().map(|predicted| &predicted.summary);
-    let error = predicted.map(|predicted| Difference::between(predicted, &measured.summary));
-    let summaries: Vec<_> = results
-        .iter()
-        .map(|(label, outcome)| (*label, &outcome.summary))
-        .collect();
-    output.print(
-        &json!({"measured": measured.summary, "predicted": predicted, "error": error}),
-        || match predicted {
-            Some(_) => report::comparison_text(&summaries),
-            None => report::summary_text(&measured.summary),
-        },
-    )?;
-    saved
-}
-
-/// Saves the measurement with its prediction if that is prompt, and otherwise ahead of it.
-fn save_both(
-    destination: &Destination,
-    measured: &mut Outcome,
-    runs: &[Summary],
-    prediction: mpsc::Receiver<Result<Outcome, BadInput>>,
-) -> (Option<Outcome>, anyhow::Result<()>) {
-    let unsaved = interrupt::delay();
-    let first = prediction.recv_timeout(PROMPT);
-    if !matches!(first, Err(mpsc::RecvTimeoutError::Timeout)) {
-        let predicted = or_warn(first.ok(), measured);
-        let saved = save(destination, measured, runs, predicted.as_ref());
-        return (predicted, saved);
-    }
-    let saved = save(destination, measured, runs, None);
-    if let (Ok(()), Some(folder)) = (&saved, destination.claimed()) {
-        log::info!(
-            "predicting; Ctrl-C keeps the measurement in {}, and --no-predict skips this",
-            folder.display()
-        );
-    }
-    drop(unsaved);
-    let predicted = or_warn(prediction.recv().ok(), measured);
-    let add = |folder: &Path| {
-        if predicted.is_none() {
-            store::write_summary(folder, &measured.summary)?;
-        }
-        write_prediction_and_report(folder, measured, predicted.as_ref())
-    };
-    let saved = saved.and_then(|()| destination.add(add));
-    (predicted, saved)
-}
-
-/// The prediction, or else a warning in `measured` if the model refused.
-fn or_warn(
-    prediction: Option<Result<Outcome, BadInput>>,
-    measured: &mut Outcome,
-) -> Option<Outcome> {
-    let warnings = &mut measured.summary.warnings;
-    prediction?
-        .map_err(|why| warnings.push(format!("there is no prediction: {why}")))
-        .ok()
-}
-
-fn labelled<'a>(
-    measured: &'a Outcome,
-    predicted: Option<&'a Outcome>,
-) -> Vec<report::Labelled<'a>> {
-    let mut results = vec![(destination::label(measured), measured)];
-    results.extend(predicted.map(|predicted| ("predicted", predicted)));
-    results
-}
-
-fn save(
-    destination: &Destination,
-    measured: &Outcome,
-    runs: &[Summary],
-    predicted: Option<&Outcome>,
-) -> anyhow::Result<()> {
-    destination.write(|folder| {
-        store::write(folder, measured)?;
-        if runs.len() > 1 {
-            std::fs::write(
-                folder.join("runs.json"),
-                serde_json::to_string_pretty(runs)?,
-            )?;
-        }
-        write_prediction_and_report(folder, measured, predicted)
-    })?;
-    interrupt::set_note("the measurement is saved");
-    Ok(())
-}
-
-fn write_prediction_and_report(
-    folder: &Path,
-    measured: &Outcome,
-    predicted: Option<&Outcome>,
-) -> anyhow::Result<()> {
-    if let Some(predicted) = predicted {
-        store::write(&folder.join(store::PREDICTED), predicted)?;
-    }
-    report::write_report(folder, &labelled(measured, predicted))?;
-    Ok(())
+    let both = Comparison::of([measured.outcome].into_iter().chain(predicted.outcome));
+    let results = both.results();
+    let summary = |at: usize| results.get(at).map(|(_, outcome)| &outcome.summary);
+    let error = both.errors().pop();
+    let document = json!({"measured": summary(0), "predicted": summary(1), "error": error});
+    output.print(&document, || both.to_string())?;
+    Ok(predicted.saved?)
 }

@@ -9,19 +9,12 @@ use std::{
 };
 
 use anyhow::Context;
-use cc_model::{
-    refuse,
-    scenario::{Cca, Flow, Initial, Scenario},
-    text,
-    units::show_time,
-};
-use testbed::{Shell, Side};
+use cc_core::{experiment::Experiment, fail};
+use cclab::lab::{self, Side};
+use testbed::Shell;
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::{
-    engine::network::{Loaded, warn_above_ceiling},
-    output::Output,
-};
+use crate::output::Output;
 
 /// How long COMMAND waits for a peer that does not listen.
 const PEER_PATIENCE: Duration = Duration::from_secs(10);
@@ -62,75 +55,29 @@ pub struct Args {
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     if output.json {
-        refuse!("`shell` leaves standard output to COMMAND; remove --json");
+        fail!(Invalid, "`shell` leaves standard output to COMMAND"; "remove --json");
     }
     let Some(path) = &args.scenario else {
         return output.print(&(), || testbed::MININET_SCRIPT.to_owned());
     };
-    let mut scenario = Scenario::load_network(path)?;
-    let has_flows = !scenario.flows.is_empty();
-    scenario.flows = vec![choose_flow(&scenario, args.flow.as_deref())?];
-    let status = session(&args, &scenario, has_flows)?;
+    let status = session(&args, &Experiment::load_network(path)?)?;
     let signal = status.signal().map(|number| 128 + number);
     std::process::exit(status.code().or(signal).unwrap_or(1))
 }
 
-/// The flow that all traffic stands in for.
-fn choose_flow(scenario: &Scenario, name: Option<&str>) -> anyhow::Result<Flow> {
-    let mut flows = scenario.flows.iter();
-    match (
-        flows.find(|flow| name.is_none_or(|name| flow.name == name)),
-        name,
-    ) {
-        (Some(flow), _) => Ok(flow.clone()),
-        (None, Some(name)) => {
-            let hint = text::suggest(name, scenario.flows.iter().map(|flow| flow.name.as_str()));
-            refuse!("--flow: the scenario has no flow `{name}`; {hint}")
-        }
-        (None, None) => Ok(Flow {
-            name: "shell".into(),
-            // Stands for any sender that fills the path.
-            cca: Cca::Kernel("reno".into()),
-            path: (0..scenario.links.len()).collect(),
-            rtt_s: scenario.links.iter().map(|l| 2.0 * l.delay_s.at(0.0)).sum(),
-            start_s: 0.0,
-            stop_s: scenario.duration_s,
-            size_bytes: None,
-            max_rate_bps: None,
-            initial: Initial::default(),
-        }),
-    }
-}
-
-fn session(args: &Args, scenario: &Scenario, has_flows: bool) -> anyhow::Result<ExitStatus> {
-    let flow = &scenario.flows[0];
-    let mut shell = match args.join[..] {
-        [sender, receiver] => Shell::join(scenario, [sender, receiver])?,
-        _ => Shell::open(scenario)?,
-    };
-    warn_above_ceiling(scenario);
+fn session(args: &Args, experiment: &Experiment) -> anyhow::Result<ExitStatus> {
+    let pids = args.join[..].try_into().ok();
+    let mut session = lab::Shell::open(experiment, args.flow.as_deref(), pids)?;
     if args.keep_cpus_awake {
-        shell.keep_awake();
+        session.network.keep_awake();
     }
-    let loaded = Loaded::for_flows(&scenario.flows)?;
-    if has_flows {
-        match (loaded.of(flow), &flow.cca) {
-            (Some(ours), _) => shell.use_algorithm(ours.name())?,
-            (None, Cca::Kernel(name)) => shell.use_algorithm(name)?,
-            _ => {}
-        }
-        log::info!(
-            "using the path, {} RTT and algorithm of flow `{}`; no flow of the scenario is started",
-            show_time(flow.rtt_s),
-            flow.name,
-        );
-    }
+    let shell = &session.network;
     let [near, far] = if args.download {
         [Side::Receiver, Side::Sender]
     } else {
         [Side::Sender, Side::Receiver]
     };
-    let peer = (args.peer.as_ref()).map(|script| start_peer(&shell, far, script));
+    let peer = (args.peer.as_ref()).map(|script| start_peer(shell, far, script));
     let peer = peer.transpose()?;
 
     let login = [std::env::var_os("SHELL").unwrap_or("/bin/sh".into())];
@@ -144,7 +91,7 @@ fn session(args: &Args, scenario: &Scenario, has_flows: bool) -> anyhow::Result<
     let mut command = shell.command(near, &words[0])?;
     command.args(&words[1..]);
     let status = attend(command).with_context(|| format!("cannot run {}", words[0].display()))?;
-    for warning in shell.close()? {
+    for warning in session.close()? {
         log::warn!("{warning}");
     }
     if let Some(mut peer) = peer {

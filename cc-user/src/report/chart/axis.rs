@@ -120,7 +120,7 @@ fn log_ticks(ends: &Range<f64>, wanted: usize) -> Vec<(f64, String)> {
 }
 
 fn number(value: f64) -> String {
-    let value = cc_model::units::tidy(value) + 0.0;
+    let value = cc_core::units::tidy(value) + 0.0;
     if value == 0.0 || (1e-4..1e6).contains(&value.abs()) {
         format!("{value}")
     } else {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use cc_model::units::show_number;
+use cc_core::units::show_number;
 use plotters::{
     coord::Shift,
     element::DashedPathElement,

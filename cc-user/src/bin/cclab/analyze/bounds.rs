@@ -1,9 +1,7 @@
 //! `cclab analyze bounds`.
 
-use cc_model::{
-    analyze::calculus::{self, Bounds, Estimates, FlowBounds, Path, Range},
-    units::{show_bytes, show_rate, show_share, show_time},
-};
+use cc_core::units::{show_bytes, show_rate, show_share, show_time};
+use cc_model::analyze::calculus::{self, Bounds, Estimates, FlowBounds, Path, Range};
 use cclab::report::{Chart, Figure, Series, Table};
 
 use super::{
@@ -37,7 +35,7 @@ pub fn run(args: &Args, output: Output) -> anyhow::Result<()> {
     };
     let found = args
         .subject
-        .ask(|scenario| calculus::of_scenario(&scenario, estimates))?;
+        .ask(|scenario| calculus::of_experiment(&scenario, estimates))?;
     let answer = Answer {
         title: "Bounds",
         tables: vec![table(&found.flows)],

@@ -9,10 +9,12 @@ mod vardoyan;
 
 use std::path::PathBuf;
 
-use cc_model::{BadInput, analyze, scenario::Scenario, store::Inputs};
-pub use vardoyan::reproduce;
+use cc_core::{Error, experiment::Experiment, store::Inputs};
+use cc_model::analyze;
 
 use crate::{destination::Destination, output::Output};
+
+pub use vardoyan::reproduce;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -55,8 +57,8 @@ struct Subject {
 }
 
 impl Subject {
-    fn ask<T>(&self, question: impl FnOnce(Scenario) -> Result<T, BadInput>) -> anyhow::Result<T> {
-        let scenario = Scenario::load(&self.scenario)?;
+    fn ask<T>(&self, question: impl FnOnce(Experiment) -> Result<T, Error>) -> anyhow::Result<T> {
+        let scenario = Experiment::load(&self.scenario)?;
         self.destination
             .claim(Inputs::default().scenario(&self.scenario))?;
         Ok(question(scenario).map_err(|error| error.at(self.scenario.display()))?)
@@ -66,20 +68,17 @@ impl Subject {
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     match args.question {
         Question::Equilibrium(subject) => {
-            let outcome = subject.ask(|scenario| analyze::equilibrium(&scenario))?;
+            let outcome = subject.ask(|scenario| analyze::find_equilibrium(&scenario))?;
             summary::give(&outcome, "Equilibrium", &subject.destination, output)
         }
         Question::Stability { subject, map } => {
             let mapped = map || subject.destination.folder.is_some();
-            let answer = subject.ask(|scenario| analyze::stability(&scenario, mapped))?;
+            let answer = subject.ask(|scenario| analyze::assess_stability(&scenario, mapped))?;
             stability::give(&answer, map, &subject.destination, output)
         }
         Question::Nhpl { subject, seed } => {
             let outcome = subject.ask(|scenario| {
-                analyze::mwli::nhpl(&Scenario {
-                    seed: seed.unwrap_or(scenario.seed),
-                    ..scenario
-                })
+                analyze::mwli::simulate_nhpl(&scenario.with_seed(seed.unwrap_or(scenario.seed)))
             })?;
             summary::give(
                 &outcome,

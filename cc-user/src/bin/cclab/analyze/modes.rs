@@ -2,12 +2,8 @@
 
 use std::path::PathBuf;
 
-use cc_model::{
-    BadInput,
-    analyze::modes::{self, Fit, Input, Method, Modes},
-    refuse, store, text,
-    trace::FlowTrace,
-};
+use cc_core::{Error, fail, store, text, trace::FlowTrace};
+use cc_model::analyze::modes::{self, Fit, Input, Method, Modes};
 use cclab::report::{Chart, Figure, Series, Table};
 
 use super::answer::Answer;
@@ -30,9 +26,9 @@ pub struct Args {
 pub fn run(args: &Args, output: Output) -> anyhow::Result<()> {
     args.destination
         .claim(store::Inputs::default().result(&args.result))?;
-    let outcome = crate::compare::read(&args.result)?;
+    let outcome = cclab::lab::read(&args.result)?;
     let found = choose(&outcome.trace.flows, args.flow.as_deref())
-        .and_then(|flow| modes::identify(flow, outcome.summary.from_s.unwrap_or(0.0), args.seed))
+        .and_then(|flow| modes::find_modes(flow, outcome.summary.from_s.unwrap_or(0.0), args.seed))
         .map_err(|error| error.at(args.result.display()))?;
     let title = format!("Modes of {}", found.flow);
     let answer = Answer {
@@ -48,21 +44,26 @@ pub fn run(args: &Args, output: Output) -> anyhow::Result<()> {
     )
 }
 
-fn choose<'a>(flows: &'a [FlowTrace], name: Option<&str>) -> Result<&'a FlowTrace, BadInput> {
+fn choose<'a>(flows: &'a [FlowTrace], name: Option<&str>) -> Result<&'a FlowTrace, Error> {
     let found = flows
         .iter()
         .find(|flow| name.map_or_else(|| modes::has_probe_rtt(flow), |name| flow.name == name));
     match (found, name) {
         (Some(flow), _) => Ok(flow),
         (None, Some(name)) => {
-            refuse!(
-                "there is no flow `{name}`; {}",
-                text::suggest(name, flows.iter().map(|flow| flow.name.as_str()))
+            fail!(
+                Invalid,
+                "there is no flow `{name}`";
+                "{}", text::suggest(name, flows.iter().map(|flow| flow.name.as_str()))
             )
         }
-        (None, None) => refuse!(
-            "no flow was recorded in ProbeRTT; use `cclab run` or `cclab record` on BBR for 25s or more"
-        ),
+        (None, None) => {
+            fail!(
+                Invalid,
+                "no flow was recorded in ProbeRTT";
+                "use `cclab run` or `cclab record` on BBR for 25s or more"
+            )
+        }
     }
 }
 

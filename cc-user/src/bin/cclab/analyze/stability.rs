@@ -2,10 +2,8 @@
 
 use std::f64::consts::PI;
 
-use cc_model::{
-    analyze::{Axis, Basin, Stability, bbr, mwli},
-    units::{show_number, show_share, show_time},
-};
+use cc_core::units::{show_number, show_share, show_time};
+use cc_model::analyze::{Axis, Basin, Stability, bbr, mwli};
 use cclab::report::{Chart, Figure, Series, Table};
 
 use super::{

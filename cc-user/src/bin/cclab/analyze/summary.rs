@@ -1,12 +1,11 @@
 //! Answers that are results in the common format: equilibria and NHPL runs.
 
-use cc_model::{
-    Outcome,
-    analyze::Explanation,
-    store,
+use cc_core::{
+    Outcome, store,
     summary::{FlowSummary, Summary},
     units::{show_number, show_rate, show_share, show_time},
 };
+use cc_model::analyze::Explanation;
 use cclab::report::{self, Chart, Figure, Series, Table};
 use serde_json::Value;
 
@@ -163,7 +162,7 @@ fn plots(outcome: &Outcome) -> Vec<(&'static str, Figure)> {
     }
     vec![
         ("window", windows.into()),
-        ("rate", report::rate_chart(&[("NHPL", outcome)]).into()),
+        ("rate", report::plots::rate(&[("NHPL", outcome)]).into()),
     ]
 }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use cc_common::catalog::Conduct;
-use cc_model::{BadInput, algorithm::Algorithm, refuse, text};
+use cc_core::{Error, algorithm::Algorithm, error, fail, text};
 use toml_edit::{Document, Item, TableLike, Value};
 
 /// The version of the file's format that this build reads.
@@ -22,7 +22,7 @@ pub struct Config {
 
 impl Config {
     /// `settings` are `KEY=VALUE` for every algorithm, or `NAME.KEY=VALUE` for one.
-    pub fn of_arguments(names: &[String], settings: &[String]) -> Result<Self, BadInput> {
+    pub fn of_arguments(names: &[String], settings: &[String]) -> Result<Self, Error> {
         let mut config = Self::default();
         for name in names {
             config.add(name)?;
@@ -35,12 +35,12 @@ impl Config {
         Ok(config)
     }
 
-    pub fn read(path: &Path) -> Result<Self, BadInput> {
+    pub fn read(path: &Path) -> Result<Self, Error> {
         Self::parse(&text::read(path, LIMIT_BYTES)?).map_err(|error| error.at(path.display()))
     }
 
     /// Makes the algorithm at `index` the default. `way_out` is how the user can insist.
-    pub fn choose(&mut self, index: usize, insists: bool, way_out: &str) -> Result<(), BadInput> {
+    pub fn choose(&mut self, index: usize, insists: bool, way_out: &str) -> Result<(), Error> {
         let info = self.algorithms[index].info();
         let danger = match info.conduct {
             Conduct::Fair => None,
@@ -48,39 +48,42 @@ impl Config {
             Conduct::FixedRate => Some("sends at whatever rate it is assigned"),
         };
         if let Some(danger) = danger.filter(|_| !insists) {
-            refuse!(
-                "{} {danger}, and as the default any program could use it; if you mean that, \
-                 {way_out}",
-                info.name
+            fail!(
+                Invalid,
+                "{} {danger}, and as the default any program could use it", info.name;
+                "if you mean that, {way_out}"
             );
         }
         self.default = Some(index);
         Ok(())
     }
 
-    fn add(&mut self, name: &str) -> Result<usize, BadInput> {
+    fn add(&mut self, name: &str) -> Result<usize, Error> {
         if name.to_lowercase().starts_with("kernel:") {
-            refuse!("`{name}` is the kernel's own, so cclab neither loads nor unloads it");
+            fail!(
+                Invalid,
+                "`{name}` is the kernel's own, so cclab neither loads nor unloads it"
+            );
         }
         self.find(name).or_else(|_| {
-            self.algorithms.push(Algorithm::named(name)?);
+            self.algorithms.push(Algorithm::built_in(name)?);
             Ok(self.algorithms.len() - 1)
         })
     }
 
-    fn find(&self, name: &str) -> Result<usize, BadInput> {
-        let name = Algorithm::named(name)?.name();
+    fn find(&self, name: &str) -> Result<usize, Error> {
+        let name = Algorithm::built_in(name)?.name();
         let index = self.algorithms.iter().position(|each| each.name() == name);
-        index.ok_or_else(|| BadInput(format!("`{name}` is not among those to load; add it")))
+        index.ok_or_else(|| error!(Invalid, "`{name}` is not among those to load"; "add it"))
     }
 
-    fn set(&mut self, setting: &str) -> Result<(), BadInput> {
+    fn set(&mut self, setting: &str) -> Result<(), Error> {
         let Some((key, value)) = setting.split_once('=') else {
-            refuse!("write it as KEY=VALUE; `cclab algorithms NAME` lists the keys");
+            fail!(Invalid, "write it as KEY=VALUE"; "`cclab algorithms NAME` lists the keys");
         };
         if let Some((name, key)) = key.split_once('.') {
             let index = self.find(name)?;
-            return self.algorithms[index].set(key, value);
+            return self.algorithms[index].set_param(key, value);
         }
         let hint = match self.algorithms.len() {
             1 => "",
@@ -89,11 +92,11 @@ impl Config {
         let set = self
             .algorithms
             .iter_mut()
-            .try_for_each(|each| each.set(key, value));
-        set.map_err(|error| BadInput(format!("{error}{hint}")))
+            .try_for_each(|each| each.set_param(key, value));
+        set.map_err(|error| error!(Invalid, "{error}{hint}"))
     }
 
-    fn parse(source: &str) -> Result<Self, BadInput> {
+    fn parse(source: &str) -> Result<Self, Error> {
         let place = |span: Option<std::ops::Range<usize>>| {
             let before = source
                 .get(..span.map_or(0, |span| span.start))
@@ -101,8 +104,8 @@ impl Config {
             format!("line {}", before.matches('\n').count() + 1)
         };
         let document = Document::parse(source)
-            .map_err(|error| BadInput::new(error.message().trim()).at(place(error.span())))?;
-        let at = |table: &dyn TableLike, key: &str, error: BadInput| {
+            .map_err(|error| Error::invalid(error.message().trim()).at(place(error.span())))?;
+        let at = |table: &dyn TableLike, key: &str, error: Error| {
             let span = table.key(key).and_then(toml_edit::Key::span);
             error.at(format!("{}, `{key}`", place(span)))
         };
@@ -124,7 +127,7 @@ impl Config {
             return Err(at(
                 root,
                 pair[1].1,
-                BadInput::new("this key is given twice; remove one"),
+                error!(Invalid, "this key is given twice"; "remove one"),
             ));
         }
 
@@ -139,7 +142,8 @@ impl Config {
                     default = Some((key, index.map_err(here)?));
                 }
                 Some("allow_harmful") => {
-                    let not_switch = || here(BadInput::new("write true or false, without quotes"));
+                    let not_switch =
+                        || here(error!(Invalid, "write true or false, without quotes"));
                     insists = item.as_bool().ok_or_else(not_switch)?;
                 }
                 Some(_) => {
@@ -149,17 +153,16 @@ impl Config {
                         let index = config.find(name).map_err(here)?;
                         let params = table(item).map_err(here)?;
                         for (key, item) in params.iter() {
-                            let set =
-                                scalar(item).and_then(|v| config.algorithms[index].set(key, &v));
+                            let set = scalar(item)
+                                .and_then(|v| config.algorithms[index].set_param(key, &v));
                             set.map_err(|error| at(params, key, error))?;
                         }
                     }
                 }
                 None => {
-                    return Err(here(BadInput(format!(
-                        "unknown key; {}",
-                        text::suggest(key, KEYS)
-                    ))));
+                    return Err(here(
+                        error!(Invalid, "unknown key"; "{}", text::suggest(key, KEYS)),
+                    ));
                 }
             }
         }
@@ -170,7 +173,7 @@ impl Config {
         Ok(config)
     }
 
-    fn add_all(&mut self, names: &Item) -> Result<(), BadInput> {
+    fn add_all(&mut self, names: &Item) -> Result<(), Error> {
         let mut add = |name| self.add(string(name)?).map(drop);
         match names.as_array() {
             Some(names) => names.iter().try_for_each(|name| add(Some(name))),
@@ -179,33 +182,37 @@ impl Config {
     }
 }
 
-fn check_format(item: &Item) -> Result<(), BadInput> {
+fn check_format(item: &Item) -> Result<(), Error> {
     match item.as_integer() {
         Some(FORMAT) => Ok(()),
         Some(later @ FORMAT..) => {
-            refuse!("the file has format {later}, and this cclab reads {FORMAT}; upgrade it")
+            fail!(
+                Invalid,
+                "the file has format {later}, and this cclab reads {FORMAT}";
+                "upgrade it"
+            )
         }
-        _ => refuse!("write `format = {FORMAT}`"),
+        _ => fail!(Invalid, "write `format = {FORMAT}`"),
     }
 }
 
-fn string(value: Option<&Value>) -> Result<&str, BadInput> {
+fn string(value: Option<&Value>) -> Result<&str, Error> {
     let name = value.and_then(Value::as_str);
-    name.ok_or_else(|| BadInput::new("expected a name in quotes, such as \"bbr2\""))
+    name.ok_or_else(|| error!(Invalid, "expected a name in quotes, such as \"bbr2\""))
 }
 
-fn table(item: &Item) -> Result<&dyn TableLike, BadInput> {
+fn table(item: &Item) -> Result<&dyn TableLike, Error> {
     let table = item.as_table_like();
-    table.ok_or_else(|| BadInput::new("expected a table, such as [params.bbr2]"))
+    table.ok_or_else(|| error!(Invalid, "expected a table, such as [params.bbr2]"))
 }
 
-fn scalar(item: &Item) -> Result<String, BadInput> {
+fn scalar(item: &Item) -> Result<String, Error> {
     match item.as_value() {
         Some(Value::String(text)) => Ok(text.value().clone()),
         Some(Value::Integer(number)) => Ok(number.value().to_string()),
         Some(Value::Float(number)) => Ok(number.value().to_string()),
         Some(Value::Boolean(switch)) => Ok(switch.value().to_string()),
-        _ => refuse!("expected one value, such as 1.25 or \"200ms\""),
+        _ => fail!(Invalid, "expected one value, such as 1.25 or \"200ms\""),
     }
 }
 
@@ -215,7 +222,7 @@ mod tests {
 
     const SHIPPED: &str = include_str!("../../../../../packaging/config.toml");
 
-    fn arguments(names: &str, settings: &str) -> Result<Config, BadInput> {
+    fn arguments(names: &str, settings: &str) -> Result<Config, Error> {
         let words = |text: &str| {
             text.split_whitespace()
                 .map(str::to_owned)
@@ -270,7 +277,7 @@ mod tests {
             ),
             ("default = 'tsunami'", "add `allow_harmful = true`"),
         ] {
-            let error = Config::parse(file).unwrap_err().0;
+            let error = Config::parse(file).unwrap_err().to_string();
             assert!(error.contains(expected), "{error}");
         }
         assert!(Config::parse("default = 'tsunami'\nallow_harmful = true").is_ok());
@@ -278,12 +285,14 @@ mod tests {
 
     #[test]
     fn a_setting_must_fit_every_algorithm_that_it_reaches() {
-        let error = arguments("bbr1 reno", "cwnd_gain=2").unwrap_err().0;
+        let error = arguments("bbr1 reno", "cwnd_gain=2")
+            .unwrap_err()
+            .to_string();
         assert!(error.contains("NAME.KEY=VALUE"), "{error}");
         assert!(
             arguments("bbr1", "cwnd_gain")
                 .unwrap_err()
-                .0
+                .to_string()
                 .contains("KEY=VALUE")
         );
     }

@@ -2,7 +2,7 @@
 
 use std::{fs, io::Read, path::Path};
 
-use cc_model::units;
+use cc_core::units;
 use cclab::{
     controller::{self, Access, Algorithm, Kernel, Surveyor},
     report::Table,

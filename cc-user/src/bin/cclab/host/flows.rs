@@ -2,7 +2,7 @@
 
 use std::{cmp::Ordering, collections::BTreeSet, net::SocketAddr};
 
-use cc_model::{refuse, units};
+use cc_core::{fail, units};
 use cclab::{
     controller::{FlowId, Instance, Kernel, Netns, Socket, Survey, Surveyor},
     report::Table,
@@ -279,7 +279,11 @@ pub fn chosen(survey: &Survey, selection: &Selection) -> Vec<Flow> {
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let order = args.order.or(Column::Acked);
     if order.sort == Column::Goodput {
-        refuse!("--sort: goodput takes two looks, which `cclab top` does; use acked or bandwidth");
+        fail!(
+            Invalid,
+            "--sort: goodput takes two looks, which `cclab top` does";
+            "use acked or bandwidth"
+        );
     }
     let kernel = Kernel::open()?;
     let selection = args.select.resolve()?;

@@ -3,10 +3,8 @@
 use std::{io::Write, path::Path};
 
 use anyhow::Context;
-use cc_model::store;
+use cc_core::store;
 use clap::CommandFactory;
-
-use crate::destination;
 
 pub fn write_pages(folder: &Path) -> anyhow::Result<()> {
     let mut command = crate::Cli::command().disable_help_subcommand(true);
@@ -17,7 +15,7 @@ pub fn write_pages(folder: &Path) -> anyhow::Result<()> {
     let is_unsealed_ours =
         |page: &str| page.starts_with(".ie \\n(.g .ds Aq") && page.contains("\n.TH cclab");
     store::write_sealed(folder, &pages, ".\\\"", is_unsealed_ours)
-        .map_err(|error| destination::explain(error, folder))
+        .context("cannot write the man pages")
 }
 
 /// Adds the name and the text of the page of `command`, and of those below it.

@@ -11,6 +11,7 @@ mod serve;
 mod status;
 mod top;
 
+use cc_core::fail;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::output::Output;
@@ -80,11 +81,11 @@ fn stop_request() -> std::io::Result<impl Future<Output = ()>> {
 }
 
 /// A time such as `100ms` that is above zero, for clap.
-fn parse_duration(text: &str) -> Result<std::time::Duration, cc_model::BadInput> {
-    let time = std::time::Duration::try_from_secs_f64(cc_model::units::parse_time_s(text)?);
+fn parse_duration(text: &str) -> Result<std::time::Duration, cc_core::Error> {
+    let time = std::time::Duration::try_from_secs_f64(cc_core::units::parse_time_s(text)?);
     match time {
         Ok(time) if !time.is_zero() && time.as_secs() <= u32::MAX.into() => Ok(time),
-        _ => cc_model::refuse!("`{text}` is out of range; use 1ns to 1000000h"),
+        _ => fail!(Invalid, "`{text}` is out of range"; "use 1ns to 1000000h"),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use cc_model::{BadInput, algorithm::Algorithm, refuse, text};
+use cc_core::{Error, algorithm::Algorithm, fail, text};
 use cclab::controller::{self, Filter, Instance, Netns};
 
 #[derive(Debug, clap::Args)]
@@ -69,7 +69,7 @@ impl Selection {
 }
 
 impl Named {
-    fn parse(name: &str, available: &[String]) -> Result<Self, BadInput> {
+    fn parse(name: &str, available: &[String]) -> Result<Self, Error> {
         let name = name.trim().to_lowercase();
         let exactly = |registered: &str| Self {
             registered: registered.to_owned(),
@@ -77,11 +77,11 @@ impl Named {
         };
         let bare = name.strip_prefix("kernel:");
         let is_available = available.iter().any(|each| each == bare.unwrap_or(&name));
-        match (bare, Algorithm::named(&name)) {
+        match (bare, Algorithm::built_in(&name)) {
             (Some(bare), _) if is_available => Ok(exactly(bare)),
             (Some(bare), _) => {
                 let hint = text::suggest(bare, available.iter().map(String::as_str));
-                refuse!("--cca: the kernel has no algorithm `{bare}`; {hint}")
+                fail!(Invalid, "--cca: the kernel has no algorithm `{bare}`"; "{hint}")
             }
             (None, Ok(ours)) if name == controller::public_name(ours.name()) => Ok(exactly(&name)),
             (None, Ok(ours)) => Ok(Self {
@@ -94,7 +94,7 @@ impl Named {
     }
 }
 
-fn find_netns(name: &str, all: &[Netns]) -> Result<u32, BadInput> {
+fn find_netns(name: &str, all: &[Netns]) -> Result<u32, Error> {
     let named = all.iter().find(|each| each.name() == Some(name));
     let numbered = || all.iter().find(|each| name.parse() == Ok(each.inode()));
     let current = || all.first().filter(|_| name.eq_ignore_ascii_case("current"));
@@ -102,24 +102,26 @@ fn find_netns(name: &str, all: &[Netns]) -> Result<u32, BadInput> {
         Some(netns) => Ok(netns.inode()),
         None => {
             let hint = text::suggest(name, all.iter().filter_map(Netns::name).chain(["current"]));
-            refuse!("--netns: no network namespace is called `{name}`; {hint}")
+            fail!(Invalid, "--netns: no network namespace is called `{name}`"; "{hint}")
         }
     }
 }
 
-fn parse_network(text: &str) -> Result<(IpAddr, u8), BadInput> {
+fn parse_network(text: &str) -> Result<(IpAddr, u8), Error> {
     let (ip, bits) = text
         .split_once('/')
         .map_or((text, None), |(ip, bits)| (ip, Some(bits)));
     let Ok(ip) = ip.trim_matches(['[', ']', ' ']).parse::<IpAddr>() else {
-        refuse!(
-            "write an address such as 192.0.2.1, 192.0.2.0/24 or 2001:db8::/32; a port goes in --port"
+        fail!(
+            Invalid,
+            "write an address such as 192.0.2.1, 192.0.2.0/24 or 2001:db8::/32";
+            "a port goes in --port"
         );
     };
     let most = if ip.is_ipv4() { 32 } else { 128 };
     match bits.map_or(Ok(most), str::parse) {
         Ok(bits) if bits <= most => Ok((ip, bits)),
-        _ => refuse!("the length of the prefix must be 0 to {most}"),
+        _ => fail!(Invalid, "the length of the prefix must be 0 to {most}"),
     }
 }
 
@@ -137,7 +139,12 @@ mod tests {
         assert_eq!(parse("kernel:reno"), Ok(("reno".to_owned(), None)));
         assert_eq!(parse("rs_reno"), Ok(("rs_reno".to_owned(), None)));
         assert_eq!(parse("dctcp"), Ok(("dctcp".to_owned(), None)));
-        assert!(parse("kernel:dctpc").unwrap_err().0.contains("`dctcp`?"));
+        assert!(
+            parse("kernel:dctpc")
+                .unwrap_err()
+                .to_string()
+                .contains("`dctcp`?")
+        );
         assert!(parse("nonsense").is_err());
     }
 

@@ -119,13 +119,13 @@ impl Status {
         let mut algorithms = Vec::new();
         for instance in &survey.instances {
             let (name, id) = (instance.name(), Some(instance.id()));
-            let is_used = counts.contains_key(&(name, id))
+            let is_needed = counts.contains_key(&(name, id))
                 || survey
                     .namespaces
                     .iter()
                     .any(|each| each.default_instance == id);
             // The kernel takes a moment to free one that nothing uses.
-            if instance.is_registered() || is_used {
+            if instance.is_registered() || is_needed {
                 algorithms.push(Loaded::of(instance, usage(name, id)));
             }
             if state(instance) == "loaded" && instance.manifest().build != kernel.build() {

@@ -1,11 +1,11 @@
 //! `cclab maxmin --network`: a generated network in place of a scenario.
 
 use anyhow::ensure;
-use cc_model::{
-    bneck::{Reach, Size, TransitStub, experiment},
+use cc_core::{
     summary::jain,
     units::{show_rate, show_time},
 };
+use cc_model::bneck::{Reach, Size, TransitStub, experiment};
 use cclab::report::Table;
 use serde_json::json;
 

@@ -2,17 +2,17 @@
 
 mod generated;
 mod outcome;
-mod pacer;
 mod reproduce;
 mod tables;
 
 use std::path::PathBuf;
 
-use cc_model::{bneck, maxmin, scenario::Scenario, store::Inputs};
-pub use pacer::agents;
-pub use reproduce::reproduce;
+use cc_core::{experiment::Experiment, maxmin, store::Inputs};
+use cc_model::bneck;
 
 use crate::{destination::Destination, output::Output};
+
+pub use reproduce::reproduce;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -32,15 +32,15 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let Some(path) = &args.scenario else {
         return generated::run(&args.generated, args.distributed, output);
     };
-    let scenario = Scenario::load(path)?;
+    let scenario = Experiment::load(path)?;
     args.destination.claim(Inputs::default().scenario(path))?;
     let phases = maxmin::phases(&scenario);
     let settlement = (args.distributed)
-        .then(|| bneck::settle(&scenario))
+        .then(|| bneck::run_until_settled(&scenario))
         .transpose()?;
     let outcome = outcome::of(&scenario, &phases, settlement.as_ref());
     output.print(&outcome.summary, || {
         tables::text(&scenario, &outcome.summary, &phases, settlement.as_ref())
     })?;
-    args.destination.save(&outcome)
+    Ok(args.destination.save(&outcome)?)
 }

@@ -1,18 +1,18 @@
 //! Max-min rates as a result.
 
-use cc_model::{
+use cc_core::{
     Outcome,
-    bneck::{Episode, Settlement},
+    experiment::Experiment,
     maxmin::{self, Phases},
     metrics,
-    scenario::Scenario,
     summary::Summary,
     trace::Recorder,
 };
+use cc_model::bneck::{Episode, Settlement};
 use serde_json::{Value, json};
 
 /// The rates are the centralized ones, or else those of `settlement`.
-pub fn of(scenario: &Scenario, phases: &Phases, settlement: Option<&Settlement>) -> Outcome {
+pub fn of(scenario: &Experiment, phases: &Phases, settlement: Option<&Settlement>) -> Outcome {
     let rates_bps = |edges_s: &[f64]| match settlement {
         None => maxmin::binned_rates_bps(scenario, edges_s),
         Some(settlement) => (settlement.rates_bps.iter())
@@ -24,7 +24,7 @@ pub fn of(scenario: &Scenario, phases: &Phases, settlement: Option<&Settlement>)
             })
             .collect(),
     };
-    let mut recorder = Recorder::new(scenario);
+    let mut recorder = Recorder::for_experiment(scenario);
     let ends_s = (0..recorder.timeline.bins()).map(|bin| recorder.timeline.end_s(bin));
     let edges_s = Vec::from_iter([0.0].into_iter().chain(ends_s));
     for (at, rates_bps) in rates_bps(&edges_s).into_iter().enumerate() {
@@ -41,7 +41,7 @@ pub fn of(scenario: &Scenario, phases: &Phases, settlement: Option<&Settlement>)
             }
         }
     }
-    let mut trace = recorder.finish(scenario);
+    let mut trace = recorder.into_trace(scenario);
     // Fair rates say nothing of queues or losses.
     for row in trace.links.iter_mut().flat_map(|link| &mut link.rows) {
         (row.queue_pkt, row.queue_occupancy, row.queue_delay_s) = (None, None, None);
@@ -66,7 +66,7 @@ pub fn of(scenario: &Scenario, phases: &Phases, settlement: Option<&Settlement>)
     outcome
 }
 
-fn add_bottlenecks(summary: &mut Summary, scenario: &Scenario, phases: &Phases) {
+fn add_bottlenecks(summary: &mut Summary, scenario: &Experiment, phases: &Phases) {
     for (at, flow) in summary.flows.iter_mut().enumerate() {
         let share = phases.longest_share(at);
         let bottleneck = share.map(|share| super::tables::bottleneck_name(scenario, share));

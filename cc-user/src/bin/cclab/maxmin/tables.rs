@@ -1,12 +1,12 @@
 //! What `cclab maxmin` shows people.
 
-use cc_model::{
-    bneck::Settlement,
+use cc_core::{
+    experiment::Experiment,
     maxmin::{Phase, Phases, Share},
-    scenario::Scenario,
     summary::Summary,
     units::{show_rate, show_time},
 };
+use cc_model::bneck::Settlement;
 use cclab::report::Table;
 
 /// More would scroll the rest out of a terminal.
@@ -15,12 +15,12 @@ const ROWS: usize = 40;
 const FLOW_COLUMNS: usize = 6;
 
 /// A link's name, or `max_rate` for a flow that gets all it offers.
-pub fn bottleneck_name(scenario: &Scenario, share: Share) -> &str {
+pub fn bottleneck_name(scenario: &Experiment, share: Share) -> &str {
     (share.bottleneck).map_or("max_rate", |link| &scenario.links[link as usize].name)
 }
 
 pub fn text(
-    scenario: &Scenario,
+    scenario: &Experiment,
     summary: &Summary,
     phases: &Phases,
     settlement: Option<&Settlement>,
@@ -61,7 +61,7 @@ fn shown(header: Vec<&str>, mut rows: impl Iterator<Item = Vec<String>>) -> Stri
     }
 }
 
-fn flows(scenario: &Scenario, summary: &Summary, phases: &Phases) -> String {
+fn flows(scenario: &Experiment, summary: &Summary, phases: &Phases) -> String {
     let rows = summary.flows.iter().enumerate().map(|(at, flow)| {
         let share = phases.longest_share(at);
         vec![
@@ -76,7 +76,7 @@ fn flows(scenario: &Scenario, summary: &Summary, phases: &Phases) -> String {
     shown(vec!["flow", "max-min rate", "bottleneck", "level"], rows)
 }
 
-fn links(scenario: &Scenario, phase: &Phase) -> String {
+fn links(scenario: &Experiment, phase: &Phase) -> String {
     let full = scenario.links.iter().zip(&phase.allocation.bottlenecks);
     let mut full = Vec::from_iter(full.filter_map(|(link, full)| Some((link, (*full)?))));
     full.sort_by_key(|(_, full)| (full.level, full.rate));
@@ -90,7 +90,7 @@ fn links(scenario: &Scenario, phase: &Phase) -> String {
     shown(vec!["full link", "bottleneck rate", "level"], rows)
 }
 
-fn by_phase(scenario: &Scenario, phases: &[Phase]) -> String {
+fn by_phase(scenario: &Experiment, phases: &[Phase]) -> String {
     let flows = Some(&scenario.flows[..]).filter(|flows| flows.len() <= FLOW_COLUMNS);
     let names = flows
         .unwrap_or_default()

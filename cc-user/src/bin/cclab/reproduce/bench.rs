@@ -2,25 +2,28 @@
 
 use std::path::{Path, PathBuf};
 
-use cc_model::{
+use cc_core::{
     Outcome,
-    scenario::Scenario,
+    experiment::Experiment,
     store::{self, Claim, Inputs, Kind, Replace},
-    sweep::Sweep,
 };
-use cclab::report::{Page, Table};
+use cc_model::sweep::Sweep;
+use cclab::{
+    lab::{
+        self, Engine, Sockets,
+        sweep::{Campaign, Options},
+    },
+    report::{Page, Table},
+};
 
 use super::{
     edit::Part,
     findings::{Findings, SOCKETS, Source},
 };
-use crate::{
-    destination,
-    engine::{self, Engine},
-};
+use crate::{network, progress::Bar};
 
 /// A shipped sweep, and which parts of it the shorter forms run.
-pub struct Experiment {
+pub struct Shipped {
     pub name: &'static str,
     pub source: &'static str,
     pub quick: Part,
@@ -48,21 +51,26 @@ impl Bench {
         }
     }
 
-    fn text(&self, experiment: &Experiment, full: Part) -> anyhow::Result<String> {
+    fn text(&self, experiment: &Shipped, full: Part) -> anyhow::Result<String> {
         if self.quick { experiment.quick } else { full }.of(experiment.source)
     }
 
     /// Runs an experiment as sweeps, each in a folder of its own with its own report.
-    pub fn sweep(&self, experiment: &Experiment, models: &[Source]) -> anyhow::Result<Findings> {
+    pub fn sweep(&self, experiment: &Shipped, models: &[Source]) -> anyhow::Result<Findings> {
         let run = |name: &str, part: Part, sources: &[Source]| {
             log::info!("{name}");
-            let engines: Vec<&str> = sources.iter().map(|source| source.engine).collect();
-            crate::sweep::points(
+            let engines = sources
+                .iter()
+                .map(|it| lab::engine(it.engine, &network::sockets()));
+            let options = Options::on(engines.collect::<Result<_, _>>()?);
+            let sweep = Sweep::read(
                 &self.text(experiment, part)?,
                 Path::new("."),
-                &engines,
-                &self.folder.join(name),
-            )
+                &options.registry,
+            )?;
+            let campaign = Campaign::new(sweep, options, &self.folder.join(name), &mut Bar)?;
+            campaign.run(&mut Bar)?;
+            anyhow::Ok(campaign.points().collect::<Vec<_>>())
         };
         let mut findings = Findings {
             sources: models.to_vec(),
@@ -80,28 +88,28 @@ impl Bench {
     }
 
     /// Each scenario of `part` of an experiment, for the plots that need whole traces.
-    pub fn scenarios(&self, experiment: &Experiment, part: Part) -> anyhow::Result<Vec<Scenario>> {
-        let sweep = Sweep::parse_at(&self.text(experiment, part)?, Path::new("."))?;
+    pub fn scenarios(&self, experiment: &Shipped, part: Part) -> anyhow::Result<Vec<Experiment>> {
+        let sweep = Sweep::read(
+            &self.text(experiment, part)?,
+            Path::new("."),
+            cc_core::algorithm::Registry::built_in(),
+        )?;
         Ok((0..sweep.cells())
-            .map(|cell| sweep.scenario(cell))
+            .map(|cell| sweep.experiment(cell))
             .collect::<Result<_, _>>()?)
     }
 
     /// One run on sockets, or the valid one that an earlier call stored as `name`.
-    pub fn measure(&self, name: &str, scenario: &Scenario) -> anyhow::Result<Outcome> {
+    pub fn measure(&self, name: &str, scenario: &Experiment) -> anyhow::Result<Outcome> {
         let folder = self.folder.join("traces").join(name);
         let usable =
-            |stored: &Outcome| stored.summary.valid && stored.scenario.as_ref() == Some(scenario);
+            |stored: &Outcome| stored.summary.valid && stored.experiment.as_ref() == Some(scenario);
         if let Some(stored) = store::read(&folder).ok().filter(usable) {
             return Ok(stored);
         }
-        let terms = destination::terms(Kind::Result, Replace::EarlierResult, Inputs::default());
-        let claim = destination::claim(&folder, terms)?;
-        let outcome = engine::run(
-            Engine::Netns,
-            scenario,
-            &engine::network::Options::default(),
-        )?;
+        let terms = lab::terms(Kind::Result, Replace::EarlierResult, Inputs::default());
+        let claim = lab::claim(&folder, terms)?;
+        let outcome = Sockets::default().run(scenario, &mut Bar)?;
         store::write(claim.draft(), &outcome)?;
         claim.publish()?;
         Ok(outcome)

@@ -1,6 +1,6 @@
 //! Cuts a shipped sweep down to a part of itself.
 
-use cc_model::units;
+use cc_core::units;
 use toml_edit::{DocumentMut, Item, Value, visit_mut::VisitMut};
 
 /// A part of a sweep.
@@ -84,7 +84,7 @@ mod tests {
             ))
             .unwrap();
         let sweep = Sweep::parse_at(&text, ".".as_ref()).unwrap();
-        let scenario = sweep.scenario(0).unwrap();
+        let scenario = sweep.experiment(0).unwrap();
         assert_eq!(
             (sweep.cells(), scenario.duration_s, scenario.repeat),
             (1, 100.0, 2)

@@ -1,6 +1,7 @@
 //! The points of an experiment, to be asked for means.
 
-use cc_model::{metrics, summary::Summary, sweep::Point};
+use cc_core::{metrics, summary::Summary};
+use cc_model::sweep::Point;
 
 /// One figure of a summary.
 pub type Metric = fn(&Summary) -> Option<f64>;

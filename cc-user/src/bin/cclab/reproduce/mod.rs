@@ -11,14 +11,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use bench::Bench;
-use cc_model::{
-    refuse,
+use cc_core::{
+    fail,
     store::{Claim, Inputs, Kind, Replace},
 };
 use clap::ValueEnum;
 use serde_json::json;
 
-use crate::{destination, output::Output};
+use crate::output::Output;
 
 /// Marks a folder as a reproduction's, so that the same command may resume in it.
 const MARKER: &str = "reproduction.json";
@@ -64,8 +64,10 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         .folder
         .unwrap_or_else(|| format!("results/{}{suffix}", name.get_name()).into());
     if args.sockets && matches!(args.paper, Paper::Mozo) {
-        refuse!(
-            "that paper's networks are too large for sockets; `cclab run` a scenario with cca = \"bneck\" instead"
+        fail!(
+            TooLarge,
+            "that paper's networks are too large for sockets";
+            "`cclab run` a scenario with cca = \"bneck\" instead"
         );
     }
     let claim = claim(
@@ -82,9 +84,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         Paper::Vardoyan => crate::analyze::reproduce(claim.draft(), args.quick, args.sockets)?,
         Paper::Mozo => crate::maxmin::reproduce(claim.draft(), args.quick)?,
     }
-    claim
-        .publish_over(|name| name != MARKER)
-        .map_err(|error| destination::explain(error, &folder))?;
+    claim.publish_over(|name| name != MARKER)?;
     let report = folder.join("report.html");
     output.print(
         &json!({"paper": args.paper, "report": report, "tables": bench.tables_json()}),
@@ -94,22 +94,21 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
 
 /// Takes a folder that is new, empty, or left by the same command.
 fn claim(folder: &Path, marker: &serde_json::Value) -> anyhow::Result<Claim> {
-    let terms = destination::terms(
+    let terms = cclab::lab::terms(
         Kind::Reproduction,
         Replace::EarlierResult,
         Inputs::default(),
     );
-    let claim = destination::claim(folder, terms)?;
+    let claim = cclab::lab::claim(folder, terms)?;
     let text = format!("{marker}\n");
     if std::fs::read_to_string(folder.join(MARKER)).is_ok_and(|earlier| earlier != text) {
-        refuse!(
-            "{} holds another reproduction; choose another folder with -o",
-            folder.display()
+        fail!(
+            Invalid,
+            "{} holds another reproduction", folder.display();
+            "choose another folder with -o"
         );
     }
     let written = std::fs::write(claim.draft().join(MARKER), text).map_err(Into::into);
-    written
-        .and_then(|()| claim.publish_over(|_| false))
-        .map_err(|error| destination::explain(error, folder))?;
+    written.and_then(|()| claim.publish_over(|_| false))?;
     Ok(claim)
 }

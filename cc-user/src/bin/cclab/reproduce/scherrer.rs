@@ -1,10 +1,12 @@
 //! Scherrer et al., "Model-Based Insights on the Performance, Fairness, and Stability of BBR".
 
-use cc_model::{Outcome, fluid, scenario::Scenario, sim, units};
-use cclab::report::{self, Chart, Figure, Labelled, Page, Series, Table};
+use crate::progress::Bar;
+use cc_core::{Outcome, experiment::Experiment, units};
+use cclab::lab::{Engine, Fluid, Model, Simulator};
+use cclab::report::{self, Chart, Figure, Named, Page, Series, Table};
 
 use super::{
-    bench::{Bench, Experiment},
+    bench::{Bench, Shipped},
     edit::Part,
     findings::{
         Filter, Findings, JAIN, LINUX_MODEL, LOSS, Metric, OCCUPANCY, PAPER_MODEL, SIMULATOR,
@@ -12,7 +14,7 @@ use super::{
     },
 };
 
-const GRID: Experiment = Experiment {
+const GRID: Shipped = Shipped {
     name: "grid",
     source: include_str!("../../../../../testbed/scenarios/scherrer/grid.toml"),
     quick: Part {
@@ -25,7 +27,7 @@ const GRID: Experiment = Experiment {
         ..Part::WHOLE
     }),
 };
-const SHORT_RTT: Experiment = Experiment {
+const SHORT_RTT: Shipped = Shipped {
     name: "short-rtt",
     source: include_str!("../../../../../testbed/scenarios/scherrer/short-rtt.toml"),
     quick: Part {
@@ -35,7 +37,7 @@ const SHORT_RTT: Experiment = Experiment {
     },
     on_sockets: None,
 };
-const DEEP_BUFFERS: Experiment = Experiment {
+const DEEP_BUFFERS: Shipped = Shipped {
     name: "deep-buffers",
     source: include_str!("../../../../../testbed/scenarios/scherrer/deep-buffers.toml"),
     quick: Part {
@@ -48,7 +50,7 @@ const DEEP_BUFFERS: Experiment = Experiment {
         ..Part::WHOLE
     }),
 };
-const SINGLE_FLOW: Experiment = Experiment {
+const SINGLE_FLOW: Shipped = Shipped {
     name: "single-flow",
     source: include_str!("../../../../../testbed/scenarios/scherrer/single-flow.toml"),
     quick: Part {
@@ -58,7 +60,7 @@ const SINGLE_FLOW: Experiment = Experiment {
     },
     on_sockets: None,
 };
-const COMPETITION: Experiment = Experiment {
+const COMPETITION: Shipped = Shipped {
     name: "competition",
     source: include_str!("../../../../../testbed/scenarios/scherrer/competition.toml"),
     quick: Part {
@@ -315,35 +317,33 @@ fn aggregate_figure(findings: &Findings, (metric, label, factor): (Metric, &str,
 fn trace(
     bench: &Bench,
     name: &str,
-    scenario: &Scenario,
+    scenario: &Experiment,
 ) -> anyhow::Result<Vec<(&'static str, Outcome)>> {
     let packets = if bench.sockets {
-        let mut short = scenario.clone();
-        short.duration_s = short.duration_s.min(TRACE_ON_SOCKETS_S);
-        short
-            .flows
-            .iter_mut()
-            .for_each(|flow| flow.stop_s = short.duration_s);
+        let short = scenario.edit(|spec| {
+            let duration_s = spec.duration_s.min(TRACE_ON_SOCKETS_S);
+            spec.duration_s = duration_s;
+            spec.flows
+                .iter_mut()
+                .for_each(|flow| flow.stop_s = duration_s);
+        })?;
         (SOCKETS.label, bench.measure(name, &short)?)
     } else {
-        (SIMULATOR.label, sim::run(scenario)?)
+        (
+            SIMULATOR.label,
+            Simulator::default().run(scenario, &mut Bar)?,
+        )
     };
-    let paper = fluid::Options {
-        model: fluid::Model::Paper,
-        variables: true,
-        ..fluid::Options::default()
-    };
+    let mut paper = Fluid::new(Model::Paper);
+    paper.variables = true;
     Ok(vec![
         packets,
-        (PAPER_MODEL.label, fluid::predict(scenario, &paper)?),
-        (
-            LINUX_MODEL.label,
-            fluid::predict(scenario, &fluid::Options::default())?,
-        ),
+        (PAPER_MODEL.label, paper.run(scenario, &mut Bar)?),
+        (LINUX_MODEL.label, Fluid::default().run(scenario, &mut Bar)?),
     ])
 }
 
-fn labelled<'a>(traces: &'a [(&'static str, Outcome)]) -> Vec<Labelled<'a>> {
+fn labelled<'a>(traces: &'a [(&'static str, Outcome)]) -> Vec<Named<'a>> {
     traces
         .iter()
         .map(|(label, outcome)| (*label, outcome))
@@ -354,7 +354,7 @@ fn traces(bench: &Bench, page: &mut Page) -> anyhow::Result<()> {
     for scenario in bench.scenarios(&COMPETITION, Part::WHOLE)? {
         let traces = trace(bench, COMPETITION.name, &scenario)?;
         page.heading("Figure 1: Reno against BBRv1")
-            .plot("figure-1", report::rate_chart(&labelled(&traces)));
+            .plot("figure-1", report::plots::rate(&labelled(&traces)));
     }
     let scenarios = bench.scenarios(&SINGLE_FLOW, Part::WHOLE)?;
     for (cca, number) in [("bbr1", 4), ("bbr2", 5), ("reno", 11), ("cubic", 12)] {
@@ -372,14 +372,14 @@ fn traces(bench: &Bench, page: &mut Page) -> anyhow::Result<()> {
                 ));
                 page.plot(
                     &format!("figure-2-{cca}"),
-                    Figure::grid(2, report::variable_charts(&results)),
+                    Figure::grid(2, report::plots::variables(&results)),
                 );
             }
             let charts = [
-                report::rate_chart,
-                report::queue_chart,
-                report::loss_chart,
-                report::rtt_chart,
+                report::plots::rate,
+                report::plots::queue,
+                report::plots::loss,
+                report::plots::rtt,
             ];
             columns.push(charts.map(|chart| chart(&results).titled(queue)));
         }

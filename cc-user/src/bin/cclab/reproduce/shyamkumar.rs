@@ -1,20 +1,18 @@
 //! Shyamkumar, "Steady State Analysis of BBR".
 
-use cc_model::{
-    analyze::calculus::{self, Estimates, Path, ProbeRtt},
-    units,
-};
+use cc_core::units;
+use cc_model::analyze::calculus::{self, Estimates, Path, ProbeRtt};
 use cclab::report::{Chart, Figure, Page, Series, Table};
 
 use super::{
-    bench::{Bench, Experiment},
+    bench::{Bench, Shipped},
     edit::Part,
     findings::{Filter, Findings, LINUX_MODEL, SIMULATOR, SOCKETS, Source, UTILIZATION},
 };
 
 const HEADLINE_RATE: &str = "1Mbit";
 const HEADLINE_DELAYS: &[&str] = &["110ms", "510ms", "1010ms", "1510ms"];
-const LONG_PATHS: Experiment = Experiment {
+const LONG_PATHS: Shipped = Shipped {
     name: "long-paths",
     source: include_str!("../../../../../testbed/scenarios/shyamkumar/long-paths.toml"),
     quick: Part {

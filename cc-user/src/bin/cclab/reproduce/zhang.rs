@@ -1,10 +1,12 @@
 //! Zhang, "An Evaluation of BBR and its variants".
 
-use cc_model::{sim, summary, units};
+use crate::progress::Bar;
+use cc_core::{summary, units};
+use cclab::lab::{Engine, Simulator};
 use cclab::report::{self, Chart, Figure, Page, Series, Table};
 
 use super::{
-    bench::{Bench, Experiment},
+    bench::{Bench, Shipped},
     edit::Part,
     findings::{Filter, Findings, JAIN, LINUX_MODEL, LOSS, Metric, SIMULATOR, Source},
 };
@@ -35,7 +37,7 @@ struct Reading {
 
 struct Study {
     title: &'static str,
-    experiment: Experiment,
+    experiment: Shipped,
     /// The axis that sets the algorithm.
     algorithms: &'static str,
     /// The points that the headline tables show, which are those run on sockets.
@@ -91,7 +93,7 @@ const FIRST_TWO_SHARE: Metric = |summary| {
 
 const FAIRNESS_STUDY: Study = Study {
     title: "Fairness (Table 1)",
-    experiment: Experiment {
+    experiment: Shipped {
         name: "fairness",
         source: include_str!("../../../../../testbed/scenarios/zhang/fairness.toml"),
         quick: part(&[CASE_1, ("mix", TWO)], 0.02),
@@ -123,7 +125,7 @@ const STUDIES: [Study; 5] = [
     FAIRNESS_STUDY,
     Study {
         title: "RTT unfairness (Tables 2 and 3)",
-        experiment: Experiment {
+        experiment: Shipped {
             name: "rtt-unfairness",
             source: include_str!("../../../../../testbed/scenarios/zhang/rtt-unfairness.toml"),
             quick: part(&[CASE_7, ("mix", TWO)], 0.02),
@@ -142,7 +144,7 @@ const STUDIES: [Study; 5] = [
     },
     Study {
         title: "Random loss (Table 4)",
-        experiment: Experiment {
+        experiment: Shipped {
             name: "random-loss",
             source: include_str!("../../../../../testbed/scenarios/zhang/random-loss.toml"),
             quick: part(&[CASE_7, LOSS_5, ("mix", TWO)], 0.01),
@@ -161,7 +163,7 @@ const STUDIES: [Study; 5] = [
     },
     Study {
         title: "Responsiveness (Table 5)",
-        experiment: Experiment {
+        experiment: Shipped {
             name: "responsiveness",
             source: include_str!("../../../../../testbed/scenarios/zhang/responsiveness.toml"),
             quick: part(&[("mix", TWO)], 0.02),
@@ -191,7 +193,7 @@ const STUDIES: [Study; 5] = [
     },
     Study {
         title: "Competition with CUBIC (Tables 6 and 7)",
-        experiment: Experiment {
+        experiment: Shipped {
             name: "competition",
             source: include_str!("../../../../../testbed/scenarios/zhang/competition.toml"),
             quick: part(&[CASE_1, ("flow.1.cca", TWO)], 0.02),
@@ -248,7 +250,7 @@ pub fn reproduce(bench: &mut Bench) -> anyhow::Result<()> {
 
     let mut charts = Vec::new();
     for scenario in bench.scenarios(&FAIRNESS_STUDY.experiment, part(&[CASE_1], 1.0))? {
-        let mut outcome = sim::run(&scenario)?;
+        let mut outcome = Simulator::default().run(&scenario, &mut Bar)?;
         outcome
             .trace
             .flows
@@ -256,7 +258,7 @@ pub fn reproduce(bench: &mut Bench) -> anyhow::Result<()> {
             .zip(1..)
             .for_each(|(flow, number)| flow.name = format!("flow {number}"));
         charts
-            .push(report::rate_chart(&[("", &outcome)]).titled(scenario.flows[0].cca.to_string()));
+            .push(report::plots::rate(&[("", &outcome)]).titled(scenario.flows[0].cca.to_string()));
     }
     page.heading("Rates in case 1 of Table 1, simulated")
         .plot("rates", Figure::grid(2, charts));

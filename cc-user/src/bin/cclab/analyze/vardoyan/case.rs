@@ -1,17 +1,14 @@
 //! One scenario of the paper, on one source of windows.
 
 use anyhow::Context;
-use cc_model::{
+use cc_core::{
     Outcome,
-    analyze::mwli::{self, FixedPoint},
-    fluid,
-    scenario::{Initial, Queue, Scenario},
+    experiment::{Experiment, Initial, Queue},
 };
+use cc_model::analyze::mwli::{self, FixedPoint};
+use cclab::lab::{Engine, Fluid, Model, Simulator, Sockets};
 
-use crate::{
-    analyze::summary::mean_window,
-    engine::{self, Engine},
-};
+use crate::{analyze::summary::mean_window, progress::Bar};
 
 /// The simulator's runs are cut to this many packets, and in the quick form to this many.
 const PACKETS: (f64, f64) = (6e7, 1e5);
@@ -58,14 +55,14 @@ pub struct Run {
 }
 
 impl Case {
-    pub fn load(&self) -> anyhow::Result<Scenario> {
-        Scenario::parse(self.scenario).context(self.name)
+    pub fn load(&self) -> anyhow::Result<Experiment> {
+        Experiment::parse(self.scenario).context(self.name)
     }
 
     /// `None` where the source cannot run this scenario.
     pub fn run(&self, source: Source, quick: bool) -> anyhow::Result<Option<Run>> {
         let mut scenario = self.load()?;
-        let fixed_point = mwli::fixed_point(&scenario)?;
+        let fixed_point = mwli::find_fixed_point(&scenario)?;
         let link = &scenario.links[0];
         let packets_per_s = link.rate.peak_bps() / 8.0 / f64::from(scenario.packet_bytes);
         let longest_s = match (source, self.socket_s) {
@@ -76,7 +73,7 @@ impl Case {
             (Source::Sockets, Some(socket_s)) => socket_s,
             _ => scenario.duration_s,
         };
-        shorten(&mut scenario, longest_s);
+        shorten(&mut scenario, longest_s)?;
         log::info!("{}: {}", self.name, source.name());
         let outcome = outcome(&mut scenario, source).context(self.name)?;
 
@@ -103,35 +100,33 @@ impl Case {
     }
 }
 
-fn shorten(scenario: &mut Scenario, longest_s: f64) {
+fn shorten(scenario: &mut Experiment, longest_s: f64) -> anyhow::Result<()> {
     if longest_s < scenario.duration_s {
-        scenario.warmup_s *= longest_s / scenario.duration_s;
-        scenario.duration_s = longest_s;
-        scenario
-            .flows
-            .iter_mut()
-            .for_each(|flow| flow.stop_s = longest_s);
+        *scenario = scenario.edit(|spec| {
+            spec.warmup_s *= longest_s / spec.duration_s;
+            spec.duration_s = longest_s;
+            spec.interval_s = spec.interval_s.map(|interval_s| interval_s.min(longest_s));
+            spec.flows
+                .iter_mut()
+                .for_each(|flow| flow.stop_s = longest_s);
+        })?;
     }
+    Ok(())
 }
 
-fn outcome(scenario: &mut Scenario, source: Source) -> anyhow::Result<Outcome> {
-    let engine = match source {
-        Source::Model => {
-            let options = fluid::Options {
-                model: fluid::Model::Mwli,
-                ..Default::default()
-            };
-            return Ok(fluid::predict(scenario, &options)?);
-        }
-        Source::Nhpl => return Ok(mwli::nhpl(scenario)?),
-        Source::Simulator => Engine::Sim,
-        Source::Sockets => Engine::Netns,
+fn outcome(scenario: &mut Experiment, source: Source) -> anyhow::Result<Outcome> {
+    let engine: &dyn Engine = match source {
+        Source::Model => return Ok(Fluid::new(Model::Mwli).run(scenario, &mut Bar)?),
+        Source::Nhpl => return Ok(mwli::simulate_nhpl(scenario)?),
+        Source::Simulator => &Simulator::default(),
+        Source::Sockets => &Sockets::default(),
     };
-    scenario
-        .flows
-        .iter_mut()
-        .for_each(|flow| flow.initial = Initial::default());
-    engine::run(engine, scenario, &Default::default())
+    *scenario = scenario.edit(|spec| {
+        spec.flows
+            .iter_mut()
+            .for_each(|it| it.initial = Initial::default())
+    })?;
+    Ok(engine.run(scenario, &mut Bar)?)
 }
 
 impl Run {

@@ -5,10 +5,8 @@ mod case;
 use std::path::Path;
 
 use case::{Case, Run, Source};
-use cc_model::{
-    analyze::{self, Stability},
-    units::{show_number, show_share, show_time},
-};
+use cc_core::units::{show_number, show_share, show_time};
+use cc_model::analyze::{self, Stability};
 use cclab::report::{Chart, Figure, Page, Series, Table};
 
 use super::{stability, summary::guide};
@@ -122,7 +120,9 @@ fn add_stability(page: &mut Page, number: u32, case: &Case, quick: bool) -> anyh
     if ![3, 5, 6].contains(&number) {
         return Ok(());
     }
-    if let Stability::Mwli(answer) = analyze::stability(&case.load()?, number == 5 && !quick)? {
+    if let Stability::Mwli(answer) =
+        analyze::assess_stability(&case.load()?, number == 5 && !quick)?
+    {
         page.paragraph(&answer.explanation.meaning.join(" "));
         if let Some(map) = &answer.map {
             page.plot("figure-5-map", stability::map_chart(map));
@@ -135,7 +135,7 @@ fn add_stability(page: &mut Page, number: u32, case: &Case, quick: bool) -> anyh
 }
 
 fn chart(case: &Case, runs: &[&Run]) -> anyhow::Result<Chart> {
-    let title = case.load()?.title.unwrap_or_default();
+    let title = case.load()?.title.clone().unwrap_or_default();
     let mut chart = Chart::new(title, "Time (s)", "Window (packets)");
     let runs: Vec<&Run> = runs
         .iter()

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use cc_model::trace::{FlowRow, FlowTrace, StateRow, Trace};
+use cc_core::trace::{FlowRow, FlowTrace, StateRow, Trace};
 use cclab::controller::FlowId;
 
 /// Enough for a busy server, and few enough for a summary of about 10 MB.

@@ -8,7 +8,8 @@ use std::{
     time::{Duration, Instant},
 };
 
-use cc_model::{
+use anyhow::Context;
+use cc_core::{
     Outcome,
     store::{self, SeriesWriter},
     summary::Summary,
@@ -25,10 +26,7 @@ use super::{
     counted,
     select::{self, Selection},
 };
-use crate::{
-    destination::{self, Destination},
-    output::Output,
-};
+use crate::{destination::Destination, output::Output};
 
 /// How often the ring is read; it holds thirty times as much at 200,000 samples a second.
 const POLL: Duration = Duration::from_millis(10);
@@ -55,7 +53,8 @@ pub struct Args {
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let selection = args.select.resolve()?;
     if args.destination.folder.is_some() || controller::is_privileged() {
-        args.destination
+        let destination = args
+            .destination
             .claim_or_number("record", store::Inputs::default())?;
     }
     if !controller::is_privileged() {
@@ -82,12 +81,13 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         "there is nothing to record: only algorithms that cclab loaded give samples, and none that \
          was chosen is loaded; see `cclab status` and `cclab load`"
     );
-    let mut summary = Summary::default();
-    args.destination.write(|folder| {
-        let recording = super::block_on(record(source, folder, interval, args.duration))?;
-        summary = recording.save(folder)?;
-        Ok(())
-    })?;
+    let destination = args
+        .destination
+        .claimed()?
+        .context("name a folder with -o")?;
+    let recording = super::block_on(record(source, destination.draft(), interval, args.duration))?;
+    let summary = recording.save(destination.draft())?;
+    destination.write(|_| Ok(()))?;
     output.print(&summary, || report::summary_text(&summary))
 }
 
@@ -262,7 +262,7 @@ impl Recording {
             .iter_mut()
             .zip(states)
             .for_each(|(flow, states)| flow.states = states);
-        report::write_report(folder, &[(destination::label(&outcome), &outcome)])?;
+        report::write(folder, &[(report::label(&outcome), &outcome)])?;
         Ok(outcome.summary)
     }
 }

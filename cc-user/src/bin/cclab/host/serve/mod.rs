@@ -9,7 +9,7 @@ use std::{
 };
 
 use anyhow::Context;
-use cc_model::{BadInput, refuse};
+use cc_core::{Error, fail};
 use cclab::controller::{Kernel, Surveyor};
 use tokio::{
     io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader},
@@ -129,13 +129,16 @@ async fn answer(
     Ok(stream.write_all(response.as_bytes()).await?)
 }
 
-fn parse_address(text: &str) -> Result<SocketAddr, BadInput> {
+fn parse_address(text: &str) -> Result<SocketAddr, Error> {
     let port = text.trim_start_matches("localhost:").parse();
     match port
         .map(|port: u16| (Ipv4Addr::LOCALHOST, port).into())
         .or_else(|_| text.parse())
     {
         Ok(address) => Ok(address),
-        Err(_) => refuse!("write a port, or an address with one: 127.0.0.1:9745, [::]:9745"),
+        Err(_) => fail!(
+            Invalid,
+            "write a port, or an address with one: 127.0.0.1:9745, [::]:9745"
+        ),
     }
 }

@@ -9,7 +9,7 @@ use std::{
 };
 
 use anyhow::Context;
-use cc_model::refuse;
+use cc_core::fail;
 use cclab::controller::{Kernel, Surveyor};
 use ratatui::{
     DefaultTerminal,
@@ -38,7 +38,7 @@ pub struct Args {
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     if output.json || !std::io::stdout().is_terminal() {
-        refuse!("`top` draws on a terminal; for text or JSON use `cclab flows`");
+        fail!(Invalid, "`top` draws on a terminal"; "for text or JSON use `cclab flows`");
     }
     let kernel = Kernel::open()?;
     let selection = args.select.resolve()?;

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use cc_model::units;
+use cc_core::units;
 use ratatui::{
     Frame,
     layout::{Constraint, Layout, Rect},

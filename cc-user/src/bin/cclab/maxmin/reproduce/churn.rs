@@ -2,12 +2,10 @@
 
 use std::path::Path;
 
-use cc_model::{
-    bneck::{
-        Size,
-        experiment::{Churn, Protocol, Sample, Spread},
-    },
-    units::{show_share, show_time},
+use cc_core::units::{show_share, show_time};
+use cc_model::bneck::{
+    Size,
+    experiment::{Churn, Protocol, Sample, Spread},
 };
 use cclab::report::{Chart, Figure, Page, Series, Table};
 use rayon::prelude::*;

@@ -3,12 +3,10 @@
 use std::path::Path;
 
 use anyhow::ensure;
-use cc_model::{
-    bneck::{
-        Reach, Size, TransitStub,
-        experiment::{Convergence, converge},
-    },
-    units::{show_number, show_share, show_time},
+use cc_core::units::{show_number, show_share, show_time};
+use cc_model::bneck::{
+    Reach, Size, TransitStub,
+    experiment::{Convergence, converge},
 };
 use cclab::report::{Chart, Figure, Page, Series, Table};
 use rayon::prelude::*;

@@ -1,0 +1,85 @@
+//! The algorithms that a scenario may name.
+
+use std::sync::LazyLock;
+
+use super::configured::Algorithm;
+use crate::{Result, error, fail, text};
+
+/// Other names that people use for our algorithms, folded.
+const ALIASES: [(&str, &str); 6] = [
+    ("bbr", "bbr1"),
+    ("bbrv1", "bbr1"),
+    ("bbrv2", "bbr2"),
+    ("bbrv3", "bbr3"),
+    ("bbr+", "bbr_hsr"),
+    ("newreno", "reno"),
+];
+
+/// Algorithms by name, each with its default parameters. It starts with the built-in ones.
+///
+/// Names are looked up only here. An [`Algorithm`] carries its own code, so an engine runs one
+/// that was registered just as it runs a built-in.
+#[derive(Clone, Debug)]
+pub struct Registry(Vec<Algorithm>);
+
+impl Default for Registry {
+    fn default() -> Self {
+        Self::built_in().clone()
+    }
+}
+
+impl Registry {
+    /// The algorithms that come with cclab.
+    pub fn built_in() -> &'static Self {
+        static BUILT_IN: LazyLock<Registry> = LazyLock::new(|| {
+            let catalog = cc_common::catalog::ALL.iter();
+            Registry(catalog.map(|info| Algorithm::new(info)).collect())
+        });
+        &BUILT_IN
+    }
+
+    /// Adds an algorithm, whose name must not be one that a scenario can already use.
+    pub fn register(&mut self, algorithm: Algorithm) -> Result<()> {
+        let name = algorithm.name();
+        let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_';
+        if name.is_empty() || !name.chars().all(is_plain) {
+            fail!(
+                Invalid,
+                "`{name}` cannot name an algorithm";
+                "use lower-case letters, digits and `_`"
+            );
+        }
+        if self.algorithm(name).is_ok() || text::fold(name) == "udp" {
+            fail!(Invalid, "the name `{name}` is taken"; "give the algorithm another");
+        }
+        self.0.push(algorithm);
+        Ok(())
+    }
+
+    /// Looks an algorithm up in any letter case, with or without the kernel's `rs_` prefix.
+    pub fn algorithm(&self, name: &str) -> Result<Algorithm> {
+        let find = |folded: &str| {
+            let alias = ALIASES.iter().find(|(alias, _)| *alias == folded);
+            let wanted = text::fold(alias.map_or(folded, |(_, name)| name));
+            self.iter().find(|known| text::fold(known.name()) == wanted)
+        };
+        let folded = text::fold(name);
+        let found = find(&folded).or_else(|| find(folded.strip_prefix("rs")?));
+        found.cloned().ok_or_else(|| {
+            let hint = text::suggest(name, self.iter().map(Algorithm::name));
+            error!(Invalid, "unknown algorithm `{name}`"; "{hint}")
+        })
+    }
+
+    /// Every algorithm, in the order of registration.
+    pub fn iter(&self) -> impl Iterator<Item = &Algorithm> {
+        self.0.iter()
+    }
+}
+
+impl Algorithm {
+    /// Looks a name up among the built-in algorithms, as [`Registry::algorithm`] does.
+    pub fn built_in(name: &str) -> Result<Self> {
+        Registry::built_in().algorithm(name)
+    }
+}

@@ -49,7 +49,7 @@ impl Answer<'_> {
                 folder.join("analysis.json"),
                 serde_json::to_string_pretty(&document)? + "\n",
             )?;
-            Ok(self.write_report(folder, plots())?)
+            self.write_report(folder, plots())
         })?;
         output.print(&document, || self.text())
     }

@@ -38,7 +38,7 @@ pub fn give(
     };
     destination.write(|folder| {
         store::write(folder, outcome)?;
-        Ok(answer.write_report(folder, plots(outcome))?)
+        answer.write_report(folder, plots(outcome))
     })?;
     output.print(summary, || answer.text())
 }

@@ -53,8 +53,7 @@ pub struct Args {
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let selection = args.select.resolve()?;
     if args.destination.folder.is_some() || controller::is_privileged() {
-        let destination = args
-            .destination
+        args.destination
             .claim_or_number("record", store::Inputs::default())?;
     }
     if !controller::is_privileged() {

@@ -57,7 +57,7 @@ fn what_cannot_be_predicted_is_refused_with_its_reason() {
         ("s.toml --step 0s", "above zero"),
         ("s.toml --step 1s", "too long"),
         ("vegas.toml", "no model of kernel:vegas"),
-        ("late.toml --model paper", "use --model linux"),
+        ("late.toml --model paper", "`--model linux`"),
     ] {
         let message = lab.refusal(&format!("predict {args}"));
         assert!(message.contains(reason), "{args}: {message}");

@@ -38,3 +38,13 @@ fn flag(remedy: &Remedy, is_sweep: bool) -> Option<String> {
         _ => return None,
     })
 }
+
+/// A library's warning, with each "the option `a_b`" as our flag for it.
+pub fn with_flags(warning: &str) -> String {
+    let mut parts = warning.split("the option `");
+    let head = parts.next().unwrap_or_default().to_owned();
+    parts.fold(head, |text, part| match part.split_once('`') {
+        Some((name, rest)) => format!("{text}--{}{rest}", name.replace('_', "-")),
+        None => format!("{text}the option `{part}"),
+    })
+}

@@ -47,7 +47,10 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     options.ignore_clocks = args.ignore_clocks;
     options.utc_offset_s = args.utc_offset;
     options.interval_s = args.interval;
-    let outcome = import::read_files(&args.files, &options)?;
+    let mut outcome = import::read_files(&args.files, &options)?;
+    for warning in &mut outcome.summary.warnings {
+        *warning = crate::failure::with_flags(warning);
+    }
     args.destination.save(&outcome)?;
     output.print(&outcome.summary, || text(&outcome.summary))
 }

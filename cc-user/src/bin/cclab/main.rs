@@ -152,7 +152,11 @@ fn start_logging(verbose: bool) {
                 progress::finish();
                 writeln!(line, "error: {}", record.args())
             }
-            Level::Warn => writeln!(line, "warning: {}", record.args()),
+            Level::Warn => writeln!(
+                line,
+                "warning: {}",
+                failure::with_flags(&record.args().to_string())
+            ),
             _ => writeln!(line, "{}", record.args()),
         })
         .init();

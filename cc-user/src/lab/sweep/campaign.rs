@@ -134,7 +134,7 @@ impl Campaign {
         if of_other_builds > 0 {
             log::warn!(
                 "{of_other_builds} finished runs were made by another build of cclab; if its \
-                 algorithms or engines differ, force them to be made again, or use a new folder"
+                 algorithms or engines differ, give the option `force` to make them again"
             );
         }
     }

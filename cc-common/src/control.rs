@@ -1,6 +1,10 @@
 //! The one trait that every algorithm implements.
 
-use crate::{CaState, RateSample, Snapshot, Socket, catalog::Info};
+use crate::{
+    CaState, RateSample, Snapshot, Socket,
+    catalog::Info,
+    observe::{Readings, Variable},
+};
 
 /// The room that Linux keeps in each socket for its algorithm (`icsk_ca_priv`).
 pub const STATE_BYTES: usize = 104;
@@ -64,6 +68,10 @@ impl Event {
 pub trait CongestionControl: Copy + Default {
     const INFO: &'static Info;
     const HOOKS: Hooks;
+    /// The algorithm's own variables, which [`Self::observe`] reports.
+    const VARIABLES: &'static [Variable] = &[];
+    /// The names of the algorithm's own phases, of which [`Self::observe`] reports one.
+    const PHASES: &'static [&'static str] = &[];
 
     /// The connection is established, or has switched to this algorithm.
     #[inline(always)]
@@ -109,4 +117,8 @@ pub trait CongestionControl: Copy + Default {
     fn snapshot(&self, sk: &impl Socket) -> Snapshot {
         Snapshot::of_window(sk)
     }
+
+    /// Reports [`Self::VARIABLES`] and the phase. In the kernel it runs only while someone watches.
+    #[inline(always)]
+    fn observe(&self, _sk: &impl Socket, _readings: &mut Readings) {}
 }

@@ -10,6 +10,7 @@ mod bbr;
 pub mod catalog;
 mod control;
 mod hint;
+pub mod observe;
 pub mod record;
 mod snapshot;
 mod socket;

@@ -39,3 +39,19 @@ macro_rules! program {
         };
     };
 }
+
+/// Defines every program of the algorithm `$type`: `PREFIX__walk`, and one for each hook.
+#[macro_export]
+macro_rules! programs {
+    ($prefix:ident, $type:ty) => {
+        $crate::programs!(@generic $prefix, $type;
+            init ssthresh undo_cwnd cong_avoid cong_control pkts_acked set_state cwnd_event
+            cwnd_event_tx_start min_tso_segs tso_segs);
+        $crate::program!($prefix, release, $crate::hooks::release);
+        $crate::program!($prefix, sndbuf_expand, $crate::hooks::sndbuf_expand);
+        $crate::program!($prefix, walk, $crate::walk::instance::<$type>);
+    };
+    (@generic $prefix:ident, $type:ty; $($hook:ident)*) => {
+        $($crate::program!($prefix, $hook, $crate::hooks::$hook::<$type>);)*
+    };
+}

@@ -21,7 +21,7 @@ use aya_ebpf::{
 };
 use cc_common::{
     Spill,
-    record::{AssignedRate, FlowKey, STORAGE_FAILURES, Sample, WATCHERS, Watch},
+    record::{AssignedRate, FlowKey, STORAGE_FAILURES, WATCHERS, Watch},
 };
 
 use crate::access::Pointer;
@@ -126,8 +126,8 @@ impl Rings {
 
     /// Returns whether there was room. The watcher polls, since waking it would delay the ACK.
     #[inline(always)]
-    pub fn send(&self, watcher: u32, sample: &Sample) -> bool {
-        let (data, size) = (ptr::from_ref(sample).cast_mut(), size_of::<Sample>() as u64);
+    pub fn send<T>(&self, watcher: u32, sample: &T) -> bool {
+        let (data, size) = (ptr::from_ref(sample).cast_mut(), size_of::<T>() as u64);
         // SAFETY: the key and the sample are initialized, and the inner maps are ring buffers.
         unsafe {
             let ring = bpf_map_lookup_elem(self.0.map(), (&raw const watcher).cast());

@@ -3,7 +3,8 @@
 use aya_log_ebpf::debug;
 use cc_common::{
     CongestionControl, Snapshot, Socket,
-    record::{Sample, WATCHERS},
+    observe::Readings,
+    record::{Observed, Sample, WATCHERS},
 };
 
 use crate::{get, maps, socket::TcpSocket};
@@ -46,6 +47,21 @@ pub fn snapshot<A: CongestionControl>(sk: TcpSocket) -> Snapshot {
     unsafe { &*sk.state::<A>() }.snapshot(&sk)
 }
 
+/// Whether `A`'s samples and listings carry [`Readings`].
+pub const fn is_observed<A: CongestionControl>() -> bool {
+    !A::VARIABLES.is_empty() || !A::PHASES.is_empty()
+}
+
+/// `record`, with the variables and the phase of `A`.
+#[inline(always)]
+pub fn observe<A: CongestionControl, T>(sk: TcpSocket, record: T) -> Observed<T> {
+    let readings = Readings::default();
+    let mut observed = Observed { record, readings };
+    // SAFETY: as in `snapshot`.
+    unsafe { &*sk.state::<A>() }.observe(&sk, &mut observed.readings);
+    observed
+}
+
 #[inline(always)]
 pub fn on_ack<A: CongestionControl>(sk: TcpSocket) {
     if is_watched(sk) {
@@ -70,15 +86,44 @@ pub fn on_init(sk: TcpSocket) {
 fn send<A: CongestionControl>(sk: TcpSocket) {
     let mut sample = take(sk, snapshot::<A>(sk));
     sample.time_ns = sk.now_ns();
+    if const { is_observed::<A>() } {
+        offer_to_all(sk, &mut observe::<A, _>(sk, sample));
+    } else {
+        offer_to_all(sk, &mut sample);
+    }
+}
+
+/// What goes into a ring: a sample, and perhaps more after it.
+trait Record {
+    fn sample(&mut self) -> &mut Sample;
+}
+
+impl Record for Sample {
+    #[inline(always)]
+    fn sample(&mut self) -> &mut Sample {
+        self
+    }
+}
+
+impl Record for Observed<Sample> {
+    #[inline(always)]
+    fn sample(&mut self) -> &mut Sample {
+        &mut self.record
+    }
+}
+
+#[inline(always)]
+fn offer_to_all(sk: TcpSocket, record: &mut impl Record) {
     for watcher in 0..WATCHERS {
-        offer(sk, watcher, &mut sample);
+        offer(sk, watcher, record);
     }
 }
 
 /// Nothing here may log. The verifier walks this for each watcher on each path through an ACK, and
 /// one line of aya-log makes that fifty times the work.
 #[inline(never)]
-fn offer(sk: TcpSocket, watcher: u32, sample: &mut Sample) {
+fn offer(sk: TcpSocket, watcher: u32, record: &mut impl Record) {
+    let sample = record.sample();
     let Some(watch) = maps::WATCHES.get(watcher) else {
         return;
     };
@@ -98,7 +143,7 @@ fn offer(sk: TcpSocket, watcher: u32, sample: &mut Sample) {
         *sampled_ns = sample.time_ns;
     }
     sample.instance = watch.instance;
-    if !maps::RINGS.send(watcher, sample) {
+    if !maps::RINGS.send(watcher, record) {
         maps::count(watcher);
     }
 }

@@ -34,7 +34,12 @@ pub fn instance<A: CongestionControl>(arguments: Arguments) -> u32 {
         && instance_of(ops) == constant!(Instance)
     {
         let sample = sample::take(sk, sample::snapshot::<A>(sk));
-        report(arguments, sample, ops, get!(sk.0, TcpState, u8).into());
+        let listing = listing(sample, ops, get!(sk.0, TcpState, u8).into());
+        if const { sample::is_observed::<A>() } {
+            report(arguments, &sample::observe::<A, _>(sk, listing));
+        } else {
+            report(arguments, &listing);
+        }
     }
     0
 }
@@ -52,7 +57,10 @@ fn any_socket(arguments: Arguments, common: Pointer) -> Option<()> {
         ..sample::take(sk, view)
     };
     let state = get!(sk.0, TcpState, u8).into();
-    report(arguments, sample, get!(sk.0, CaOps, follow)?, state)
+    report(
+        arguments,
+        &listing(sample, get!(sk.0, CaOps, follow)?, state),
+    )
 }
 
 #[inline(always)]
@@ -61,7 +69,10 @@ fn default(arguments: Arguments) -> Option<()> {
     let reader = Pointer(unsafe { bpf_get_current_task_btf() }.cast());
     let net = get!(get!(reader, TaskNamespaces, follow)?, NamespacesNet, follow)?;
     let ops = get!(net, NetDefault, follow)?;
-    report(arguments, Sample::default(), ops, Listing::DEFAULT)
+    report(
+        arguments,
+        &listing(Sample::default(), ops, Listing::DEFAULT),
+    )
 }
 
 /// `None` for the stubs that stand for a connection during its handshake and in TIME-WAIT.
@@ -84,20 +95,24 @@ fn instance_of(ops: Pointer) -> u32 {
 }
 
 #[inline(always)]
-fn report(arguments: Arguments, sample: Sample, ops: Pointer, state: u64) -> Option<()> {
+fn listing(sample: Sample, ops: Pointer, state: u64) -> Listing {
     let mut listing = Listing {
         sample,
         algorithm: [get!(ops, OpsName, u64), get!(ops, OpsName + 8, u64)],
         state,
     };
     listing.sample.instance = instance_of(ops);
+    // SAFETY: the helper takes no arguments.
+    listing.sample.time_ns = unsafe { bpf_ktime_get_ns() };
+    listing
+}
+
+#[inline(always)]
+fn report<T>(arguments: Arguments, record: &T) -> Option<()> {
     let output = get!(arguments.pointer::<0>(), WalkOutput, follow)?;
-    let size = size_of::<Listing>() as u32;
-    // SAFETY: `listing` is initialized and has no padding. If the output is full, the kernel
-    // runs us again for this socket.
-    unsafe {
-        listing.sample.time_ns = bpf_ktime_get_ns();
-        bpf_seq_write(output.0.cast(), (&raw const listing).cast(), size);
-    }
+    let (data, size) = (core::ptr::from_ref(record).cast(), size_of::<T>() as u32);
+    // SAFETY: `record` is initialized and has no padding. If the output is full, the kernel runs
+    // us again for this socket.
+    unsafe { bpf_seq_write(output.0.cast(), data, size) };
     Some(())
 }

@@ -4,6 +4,8 @@
 
 pub mod placeholder;
 
+use crate::observe::Readings;
+
 /// The version of these records and of the maps that hold them. An algorithm outlives the binary
 /// that loaded it, so raise this with every change to either.
 pub const FORMAT: u32 = 1;
@@ -82,6 +84,14 @@ impl Listing {
     pub const DEFAULT: u64 = 0;
 }
 
+/// What an algorithm with variables or phases of its own sends for a [`Sample`] or a [`Listing`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
+pub struct Observed<T> {
+    pub record: T,
+    pub readings: Readings,
+}
+
 /// Chooses connections. Zero matches everything.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(C)]
@@ -137,4 +147,5 @@ pub struct AssignedRate {
 const _: () = {
     assert!(size_of::<FlowKey>() == 40 && size_of::<Sample>() == 136);
     assert!(size_of::<Listing>() == 160 && size_of::<Watch>() == 64);
+    assert!(size_of::<Observed<Sample>>() == 208 && size_of::<Observed<Listing>>() == 232);
 };

@@ -184,7 +184,7 @@ fn merged_shards_equal_the_whole_and_a_missing_one_is_named() {
     sweep("-o c --shard 3/3");
     let log = failure(&lab, "sweep merge a c -o merged");
     assert!(
-        log.contains("4 of 12 runs are missing, from --shard 2/3;"),
+        log.contains("4 of 12 runs are missing, from shard 2/3;"),
         "{log}"
     );
     assert!(!lab.path("merged/sweep.csv").exists());

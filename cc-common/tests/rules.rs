@@ -1,9 +1,11 @@
 //! Single rules of the algorithms, on a scripted connection.
 
-mod plain;
-
-use cc_common::{CaState, Event, Phase, Snapshot, algorithms::Any};
-use plain::{PlainSample, PlainSocket};
+use cc_common::{
+    CaState, Event, Phase, Snapshot,
+    algorithms::Any,
+    catalog::ALL,
+    testing::{PlainSample, PlainSocket},
+};
 
 const RTT_US: u32 = 50_000;
 /// What the path delivers in an RTT unless a test says otherwise.
@@ -20,9 +22,11 @@ struct Flow {
 
 impl Flow {
     fn with(name: &str, settings: &[(&str, u32)], mut sk: PlainSocket) -> Self {
-        sk.params = plain::defaults(name);
+        let info = ALL.iter().find(|info| info.name == name).expect(name);
+        let defaults = PlainSocket::of(info);
+        (sk.params, sk.param_count) = (defaults.params, defaults.param_count);
         for (key, value) in settings {
-            let at = plain::info(name).params.iter().position(|p| p.name == *key);
+            let at = info.params.iter().position(|p| p.name == *key);
             sk.params[at.expect(key)] = *value;
         }
         let mut algorithm = Any::new(name).expect(name);

@@ -3,7 +3,7 @@
 #[path = "../../cc-ebpf/src/bin/oracle/call.rs"]
 pub mod call;
 pub mod oracle;
-#[path = "../../cc-common/tests/plain/mod.rs"]
+#[path = "../../cc-common/src/testing/plain.rs"]
 mod plain;
 pub mod recording;
 pub mod replay;

@@ -2,11 +2,11 @@
 
 use std::{collections::BTreeSet, iter::repeat};
 
-use cc_common::{CaState, Event, algorithms::Any};
+use cc_common::{CaState, Event, algorithms::Any, catalog::ALL};
 
 use super::{
     call::{Call, Column::*, hook},
-    plain::{PlainSample, PlainSocket, defaults},
+    plain::{PlainSample, PlainSocket},
 };
 
 #[derive(Debug, Default)]
@@ -21,7 +21,12 @@ pub struct Verdict {
 }
 
 pub fn replay(algorithm: &str, calls: &[Call]) -> Verdict {
-    replay_with(algorithm, defaults(algorithm), calls)
+    let info = ALL
+        .iter()
+        .find(|info| info.name == algorithm)
+        .expect(algorithm);
+    let defaults = PlainSocket::of(info).params[..info.params.len()].to_vec();
+    replay_with(algorithm, defaults, calls)
 }
 
 /// Calls before `init` are passed on but not compared: Linux overwrites what they do.
@@ -38,7 +43,7 @@ pub fn replay_with(algorithm: &str, params: Vec<u32>, calls: &[Call]) -> Verdict
         clocks.dedup();
         let mut steps = Vec::new();
         for (ours, &jiffies) in candidates.iter().flat_map(|it| repeat(it).zip(&clocks)) {
-            let (mut ours, mut sk) = (*ours, socket(call, params.clone()));
+            let (mut ours, mut sk) = (*ours, socket(call, &params));
             sk.jiffies = jiffies as u32;
             let returned = run(&mut ours, &mut sk, call);
             let difference = difference(call, &sk, returned).filter(|_| started);
@@ -124,11 +129,12 @@ fn event(call: &Call) -> Option<&'static str> {
     }
 }
 
-fn socket(call: &Call, params: Vec<u32>) -> PlainSocket {
+fn socket(call: &Call, params: &[u32]) -> PlainSocket {
     // BBR's one random choice is among seven steps, counted back from the cycle's first.
     let steps_back = (8 - call[CycleStep]) % 8;
     PlainSocket {
-        params,
+        params: std::array::from_fn(|at| params.get(at).copied().unwrap_or(0)),
+        param_count: params.len(),
         random: (((2 * steps_back + 1) << 31) / 7) as u32,
         jiffies: call[Jiffies] as u32,
         hz: call[Hz] as u32,

@@ -7,8 +7,8 @@ use crate::{
     CaState, CongestionControl, Event, GAIN_UNIT, Hooks, Phase, RateSample, Snapshot, Socket,
     bbr::{INITIAL_CWND, MAX_PACKETS, params::CWND_GAIN, v1},
     catalog::{Conduct, Info},
+    kit::clock::US_PER_S,
     snapshot::or_zero,
-    wrapping::US_PER_S,
 };
 
 /// Time that the window covers besides the RTTs, for bursts and late ACKs on short paths.

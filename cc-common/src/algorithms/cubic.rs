@@ -10,8 +10,8 @@ use self::{curve::Curve, hystart::HyStart};
 use crate::{
     CaState, CongestionControl, Event, Hooks, Socket,
     catalog::{Conduct, Info, Param, params},
-    window,
-    wrapping::{before, jiffies_since, to_jiffies},
+    kit::clock::{before, jiffies_since, to_jiffies},
+    kit::window,
 };
 
 /// The unit of `beta` and of `c`.

@@ -8,8 +8,8 @@ use core::ops::RangeInclusive;
 use crate::{
     CaState, CongestionControl, Hooks, Socket,
     catalog::{Conduct, Info, Param, params},
-    window,
-    wrapping::{US_PER_S, jiffies_since, to_jiffies},
+    kit::clock::{US_PER_S, jiffies_since, to_jiffies},
+    kit::window,
 };
 
 /// The unit of alpha and beta.

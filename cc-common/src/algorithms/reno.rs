@@ -3,7 +3,7 @@
 use crate::{
     CongestionControl, Hooks, Socket,
     catalog::{Conduct, Info, Param, params},
-    window::{self, BETA_UNIT},
+    kit::window::{self, BETA_UNIT},
 };
 
 params! {
@@ -31,12 +31,6 @@ impl CongestionControl for Reno {
 
     #[inline(always)]
     fn cong_avoid(&mut self, sk: &mut impl Socket, acked: u32) {
-        if !window::is_cwnd_limited(sk) {
-            return;
-        }
-        let acked = window::slow_start(sk, acked);
-        if acked > 0 {
-            window::cong_avoid_ai(sk, sk.cwnd(), acked);
-        }
+        window::reno(sk, acked);
     }
 }

@@ -10,7 +10,7 @@
 use crate::{
     RateSample, Socket,
     hint::{likely, unlikely},
-    wrapping::before,
+    kit::clock::before,
 };
 
 /// A range of packets, by the delivery count at which they were sent.

@@ -2,7 +2,7 @@
 //!
 //! In the draft: section 5.5.7.
 
-use crate::{RateSample, Socket, hint::unlikely, wrapping::has_elapsed};
+use crate::{RateSample, Socket, hint::unlikely, kit::clock::has_elapsed};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct MinRtt {

@@ -71,25 +71,20 @@
 
 mod aggregation;
 mod app_limited;
-mod bandwidth;
 mod full_bw;
 mod min_rtt;
 mod pacing;
 pub(crate) mod params;
 mod prior_cwnd;
 mod probe_rtt;
-mod round;
 pub(crate) mod v1;
 pub(crate) mod v2;
 
-use crate::{GAIN_UNIT, Hooks, RateSample, Socket, hint};
-
-/// The initial window of RFC 6928, which stands in for the BDP until there is an RTT.
-pub(crate) const INITIAL_CWND: u32 = 10;
-
-/// Packet counts are clamped here, so that a few can be added without overflow. It is three times
-/// the BDP of 400 Gbit/s and 10 s.
-pub(crate) const MAX_PACKETS: u32 = 1 << 30;
+pub(crate) use crate::kit::{bandwidth::INITIAL_CWND, window::MAX as MAX_PACKETS};
+use crate::{
+    GAIN_UNIT, Hooks, RateSample, Socket, hint,
+    kit::{bandwidth, round},
+};
 
 const HOOKS: Hooks = Hooks {
     cong_control: true,

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     GAIN_UNIT, RateSample, Socket,
     hint::{self, unlikely},
-    wrapping::US_PER_S,
+    kit::clock::US_PER_S,
 };
 
 /// The RTT assumed until one is measured.

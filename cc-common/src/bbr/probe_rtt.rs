@@ -17,7 +17,7 @@ use super::{
 use crate::{
     RateSample, Socket,
     hint::{likely, unlikely},
-    wrapping::has_elapsed,
+    kit::clock::has_elapsed,
 };
 
 /// What ProbeRTT needs from a version of BBR.

@@ -3,7 +3,7 @@
 
 use crate::{
     Socket,
-    wrapping::{US_PER_S, before},
+    kit::clock::{US_PER_S, before},
 };
 
 /// ACKs at most this far apart form a train.

@@ -29,12 +29,11 @@
 //! 2. [`mode`]: the modes, their gains and every change between them.
 //! 3. [`cycle`]: ProbeBW's gain cycle, and what a variant may replace.
 //! 4. [`model`] and [`cwnd`]: from the BDP to the window.
-//! 5. [`max_filter`] and [`lt_bw`]: the two bandwidth estimates.
+//! 5. [`lt_bw`]: the second bandwidth estimate, that of a policer.
 
 mod cwnd;
 mod cycle;
 mod lt_bw;
-mod max_filter;
 mod mode;
 mod model;
 pub(crate) mod params;
@@ -42,7 +41,6 @@ pub(crate) mod params;
 use self::{
     cwnd::Recovery,
     lt_bw::{LtBw, Signal},
-    max_filter::MaxFilter,
     mode::Mode,
     params::{BW_WINDOW_ROUNDS, POLICER},
 };
@@ -68,6 +66,7 @@ use crate::{
     Socket,
     catalog::Info,
     hint::{likely, unlikely},
+    kit::MaxByRounds,
     snapshot::or_zero,
 };
 
@@ -79,7 +78,7 @@ pub struct Bbr<V> {
     /// The current round trip.
     round: Round,
     /// The highest delivery rate of the last few rounds.
-    max_bw: MaxFilter,
+    max_bw: MaxByRounds<Bandwidth>,
     /// The lowest recent RTT. ProbeRTT starts when it expires.
     min_rtt: MinRtt,
     /// How far the ACKs are ahead of the bandwidth now.
@@ -218,7 +217,7 @@ impl<V: Variant> Bbr<V> {
         self.update_max_bw(sk, rs, app_limited);
         self.update_ack_aggregation(sk, rs, round_start);
         if unlikely(round_start) && !app_limited && !self.full_bw.reached {
-            self.full_bw.update(sk, self.max_bw.get(), round_start);
+            self.full_bw.update(sk, self.max_bw.or_zero(), round_start);
         }
         round_start
     }
@@ -251,7 +250,7 @@ impl<V: Variant> Bbr<V> {
     #[inline(always)]
     fn update_max_bw(&mut self, sk: &impl Socket, rs: &impl RateSample, app_limited: bool) {
         let bw = Bandwidth::floor(rs.delivered() as u32, rs.interval_us() as u64);
-        if !app_limited || bw >= self.max_bw.get() {
+        if !app_limited || bw >= self.max_bw.or_zero() {
             self.max_bw.update(bw, sk.param(BW_WINDOW_ROUNDS));
         }
     }
@@ -285,13 +284,13 @@ impl<V: Variant> Bbr<V> {
     /// The bandwidth in use: a policer's, or else the highest recent one (`bbr_bw`).
     #[inline(always)]
     fn bw(&self) -> Bandwidth {
-        self.lt_bw.get_or(self.max_bw.get())
+        self.lt_bw.get_or(self.max_bw.or_zero())
     }
 
     #[inline(always)]
     fn model(&self, sk: &impl Socket) -> Model {
         Model {
-            max_bw: self.max_bw.get(),
+            max_bw: self.max_bw.or_zero(),
             bw: self.bw(),
             rtt_us: self.variant.path_rtt_us(sk, self.min_rtt.us),
             pacing_gain: self.pacing_gain.into(),

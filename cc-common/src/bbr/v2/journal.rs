@@ -2,7 +2,7 @@
 //!
 //! Only a connection that has lost packets needs it.
 
-use crate::{Spill, bbr::bandwidth::Bandwidth, wrapping::before};
+use crate::{Spill, bbr::bandwidth::Bandwidth, kit::clock::before};
 
 /// The entries in the ring of losses. Each is a delivery count and a loss count.
 const ENTRIES: u32 = 32;

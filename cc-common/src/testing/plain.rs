@@ -1,18 +1,21 @@
 //! A socket and a rate sample that are plain data, for tests to fill in.
+//!
+//! Unlike a `Tcb`, the socket can have any host's settings. The fields serve this crate's tests.
 
 use cc_common::{
     CaState, INFINITE_SSTHRESH, RateSample, Socket, Spill,
-    catalog::{ALL, Info},
+    catalog::{Info, MAX_PARAMS},
 };
 
 /// Declares a struct with its defaults, and a macro for the getters of the same names.
 macro_rules! plain {
-    ($name:ident, $getters:ident { $($field:ident: $type:ty = $default:expr,)* }
+    ($(#[$doc:meta])* $name:ident, $getters:ident { $($field:ident: $type:ty = $default:expr,)* }
         and { $($extra:ident: $extra_type:ty = $extra_default:expr,)* }) => {
-        #[derive(Clone, Debug)]
+        $(#[$doc])*
+        #[derive(Clone, Debug, PartialEq, Eq)]
         pub struct $name {
-            $(pub $field: $type,)*
-            $(pub $extra: $extra_type,)*
+            $(#[doc(hidden)] pub $field: $type,)*
+            $(#[doc(hidden)] pub $extra: $extra_type,)*
         }
 
         impl Default for $name {
@@ -27,7 +30,9 @@ macro_rules! plain {
     };
 }
 
-plain!(PlainSocket, socket_getters {
+plain!(
+/// The socket of the property tests. Read it through [`Socket`].
+PlainSocket, socket_getters {
     jiffies: u32 = 0,
     hz: u32 = 1000,
     now_us: u64 = 0,
@@ -58,7 +63,8 @@ plain!(PlainSocket, socket_getters {
     gso_max_bytes: u32 = 65_536,
     assigned_rate: Option<u64> = None,
 } and {
-    params: Vec<u32> = Vec::new(),
+    params: [u32; MAX_PARAMS] = [0; _],
+    param_count: usize = 0,
     random: u32 = 0,
     spill: Option<Spill> = Some([u32::MAX; _]),
 });
@@ -76,19 +82,26 @@ plain!(PlainSample, sample_getters {
     acks_tlp_retransmit: bool = false,
 } and {});
 
-pub fn info(algorithm: &str) -> &'static Info {
-    let found = ALL.iter().find(|info| info.name == algorithm);
-    found.expect(algorithm)
-}
-
-pub fn defaults(algorithm: &str) -> Vec<u32> {
-    info(algorithm).params.iter().map(|p| p.default).collect()
+impl PlainSocket {
+    /// A socket with the default parameters of `info`.
+    #[doc(hidden)]
+    pub fn of(info: &Info) -> Self {
+        Self {
+            params: core::array::from_fn(|at| info.params.get(at).map_or(0, |it| it.default)),
+            param_count: info.params.len(),
+            ..Self::default()
+        }
+    }
 }
 
 impl Socket for PlainSocket {
     socket_getters!();
 
     fn param(&self, index: usize) -> u32 {
+        assert!(
+            index < self.param_count,
+            "`INFO.params` has no index {index}"
+        );
         self.params[index]
     }
 

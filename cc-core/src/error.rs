@@ -47,6 +47,12 @@ pub enum Remedy {
     Option(String, Option<String>),
     /// Import the file as a measurement first.
     Import,
+    /// Load an algorithm for the whole host.
+    Load,
+    /// Look at what is loaded.
+    Status,
+    /// Build the BPF object again.
+    RebuildObject,
 }
 
 impl Remedy {
@@ -68,6 +74,22 @@ impl Remedy {
     /// [`Self::Option`] without a value.
     pub fn option(name: &str) -> Self {
         Self::Option(name.to_owned(), None)
+    }
+}
+
+/// The words for it within a library's sentence, which a front end may replace with its own.
+impl fmt::Display for Remedy {
+    fn fmt(&self, to: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Engine(name) => write!(to, "the {name} engine"),
+            Self::Model(name) => write!(to, "the {name} model"),
+            Self::Analysis(name) => write!(to, "the {name} analysis"),
+            Self::Option(name, _) => write!(to, "the option `{name}`"),
+            Self::Import => to.write_str("an import"),
+            Self::Load => to.write_str("a load"),
+            Self::Status => to.write_str("the status"),
+            Self::RebuildObject => to.write_str("a new build of the BPF object"),
+        }
     }
 }
 

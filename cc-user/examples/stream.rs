@@ -9,17 +9,17 @@ use nix::sys::socket::{setsockopt, sockopt::TcpCongestion};
 use tokio::{io, net::TcpListener, net::TcpStream};
 
 #[tokio::main(flavor = "current_thread")]
-async fn main() -> anyhow::Result<()> {
+async fn main() -> cclab::Result<()> {
     let name = std::env::args().nth(1).unwrap_or("bbr1".to_owned());
     // The algorithm stays in the kernel for as long as `loaded` lives.
-    let loaded = Kernel::open()?.load_private(&Algorithm::named(&name)?, Access::Privileged)?;
+    let loaded = Kernel::open()?.load_private(&Algorithm::built_in(&name)?, Access::Privileged)?;
     let mut sampler = Sampler::new(Duration::from_millis(100), Filter::default())?;
     sampler.watch(loaded.instance())?;
 
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let mut sender = TcpStream::connect(listener.local_addr()?).await?;
     let (mut receiver, _) = listener.accept().await?;
-    setsockopt(&sender, TcpCongestion, &loaded.name().into())?;
+    setsockopt(&sender, TcpCongestion, &loaded.name().into()).map_err(io::Error::from)?;
     tokio::spawn(async move { io::copy(&mut io::repeat(0), &mut sender).await });
     tokio::spawn(async move { io::copy(&mut receiver, &mut io::sink()).await });
 

@@ -6,6 +6,7 @@
 
 use super::{
     error::{Error, Result},
+    manifest::PREFIX,
     netns::{self, Netns},
     pins::Pins,
 };
@@ -101,7 +102,7 @@ impl Managed {
         if names.contains(&default) {
             default = self.go_back(&mut history)?;
         }
-        let is_ours = self.history.is_some() && default.starts_with(super::PREFIX);
+        let is_ours = self.history.is_some() && default.starts_with(PREFIX);
         pins.set_history(self.cookie, is_ours.then_some(&history))?;
         Ok(self.change_to(&default))
     }

@@ -2,10 +2,15 @@
 
 use std::io;
 
+use cc_core::{Kind, Remedy};
+
+use super::privileges::is_privileged;
+
 /// The result of anything in the controller.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// A failure, with its cause and the way out.
+/// A failure, with its cause and the way out. It converts into [`cc_core::Error`], which keeps it
+/// as its cause.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -28,16 +33,14 @@ pub enum Error {
     )]
     LockedDown,
     /// The verifier would not take a program. `log` is all that it said.
-    #[error(
-        "the kernel refused the program {program}: {cause}; --verbose shows the verifier's log"
-    )]
+    #[error("the kernel refused the program {program}: {cause}; see the verifier's log")]
     Refused {
         program: String,
         cause: String,
         log: String,
     },
     /// The BPF object is damaged, or was built from other sources.
-    #[error("the BPF object is unusable: {0}; rebuild it with `cargo xtask bpf`")]
+    #[error("the BPF object is unusable: {0}; rebuild it")]
     BadObject(String),
     /// The algorithm is not a built-in one, and was not compiled for the kernel.
     #[error("`{0}` has no programs for the kernel")]
@@ -55,11 +58,19 @@ impl Error {
     pub fn is_gone(&self) -> bool {
         matches!(self, Self::System { cause, .. } if cause.kind() == io::ErrorKind::NotFound)
     }
+
+    /// The caller's choice that the way out speaks of.
+    pub fn remedy(&self) -> Option<Remedy> {
+        match self {
+            Self::Refused { .. } => Some(Remedy::option("verbose")),
+            Self::BadObject(_) => Some(Remedy::RebuildObject),
+            _ => None,
+        }
+    }
 }
 
 impl From<Error> for cc_core::Error {
     fn from(error: Error) -> Self {
-        use cc_core::Kind;
         let kind = match error {
             Error::NeedsRoot(_)
             | Error::NoBtf { .. }
@@ -69,7 +80,17 @@ impl From<Error> for cc_core::Error {
             Error::NoPrograms(_) => Kind::Unsupported,
             _ => Kind::System,
         };
-        Self::new(kind, &error).with_cause(error)
+        let text = error.to_string();
+        // The system's own words are no way out, whatever their punctuation.
+        let has_hint = !matches!(error, Error::System { .. });
+        let converted = match text.rsplit_once("; ").filter(|_| has_hint) {
+            Some((message, hint)) => Self::new(kind, message).with_hint(hint),
+            None => Self::new(kind, text),
+        };
+        let remedies = error.remedy().into_iter();
+        remedies
+            .fold(converted, Self::with_remedy)
+            .with_cause(error)
     }
 }
 
@@ -82,7 +103,7 @@ impl<T, E: Into<io::Error>> Doing<T> for std::result::Result<T, E> {
     fn doing(self, action: impl std::fmt::Display) -> Result<T> {
         self.map_err(|cause| {
             let (action, cause): (_, io::Error) = (action.to_string(), cause.into());
-            if cause.kind() == io::ErrorKind::PermissionDenied && !super::is_privileged() {
+            if cause.kind() == io::ErrorKind::PermissionDenied && !is_privileged() {
                 Error::NeedsRoot(action)
             } else {
                 Error::System { action, cause }
@@ -100,4 +121,24 @@ pub(super) fn root_cause(error: impl std::error::Error + 'static) -> io::Error {
             || io::Error::other(error.to_string()),
             io::Error::from_raw_os_error,
         )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_conversion_keeps_the_words_and_parts_them() {
+        let error = Error::BadObject("it lacks reno".to_owned());
+        let text = error.to_string();
+        let converted = cc_core::Error::from(error);
+        assert_eq!(converted.to_string(), text);
+        assert_eq!(converted.hint(), Some("rebuild it"));
+        assert_eq!(converted.remedies(), [Remedy::RebuildObject]);
+        assert!(matches!(converted.cause(), Some(Error::BadObject(_))));
+
+        let converted = cc_core::Error::from(Error::NeedsRoot("load".to_owned()));
+        assert_eq!(converted.kind(), Kind::Unavailable);
+        assert_eq!(converted.message(), "cannot load: this needs root");
+    }
 }

@@ -6,16 +6,16 @@ use cc_core::algorithm::Algorithm;
 use nix::sys::signal::{SigSet, SigmaskHow, Signal};
 
 use super::{
-    PREFIX,
     defaults::{self, DefaultChange, Managed},
     error::{Doing, Error, Result},
     instance::Instance,
     kernel::Kernel,
     lock,
-    manifest::Manifest,
+    manifest::{Manifest, PREFIX},
     netns,
     ops::{Access, Ops},
     pins::Pins,
+    privileges::is_privileged,
     registry::{Registered, Registry},
 };
 
@@ -97,6 +97,19 @@ impl Kernel {
             defaults,
         })
     }
+
+    /// Unloads all that [`Self::load`] has loaded, also one that is only the default of the
+    /// caller's namespace still.
+    pub fn unload_all(&self) -> cc_core::Result<Changes> {
+        let default = netns::Netns::current()?.default_algorithm()?;
+        let mut instances = self.instances()?;
+        instances.retain(|it| !it.manifest().private);
+        instances.retain(|it| it.is_registered() || it.name() == default);
+        let mut names = Vec::from_iter(instances.iter().map(|each| each.name().to_owned()));
+        names.sort();
+        names.dedup();
+        Ok(self.unload(&names)?)
+    }
 }
 
 /// What a load has to do for one algorithm.
@@ -129,7 +142,7 @@ struct Session<'a> {
 
 impl<'a> Session<'a> {
     fn begin(kernel: &'a Kernel, purpose: &str) -> Result<Self> {
-        if !super::is_privileged() {
+        if !is_privileged() {
             return Err(Error::NeedsRoot(purpose.to_owned()));
         }
         let lock = lock::acquire("load")?;

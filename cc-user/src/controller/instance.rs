@@ -29,6 +29,30 @@ pub struct Instance {
     maps: HashMap<String, u32>,
 }
 
+/// How an [`Instance`] can be reached.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum InstanceState {
+    /// Registered for the whole host.
+    Loaded,
+    /// Registered for as long as one process lives.
+    Private,
+    /// Replaced or unloaded, and kept by the sockets that use it.
+    Retired,
+}
+
+impl InstanceState {
+    /// Its name in lower case.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Loaded => "loaded",
+            Self::Private => "private",
+            Self::Retired => "retired",
+        }
+    }
+}
+
 /// What the kernel has counted for one of an algorithm's programs.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -78,7 +102,7 @@ impl Instance {
         };
         let name = name_of(id)?;
         // Other kinds of struct_ops have other contents, and none of them has names like ours.
-        if !name.starts_with(super::PREFIX) && !name.contains('.') {
+        if !name.starts_with(manifest::PREFIX) && !name.contains('.') {
             return Ok(None);
         }
         let contents = Contents::read(btf, &open(id)?)?;
@@ -120,6 +144,15 @@ impl Instance {
     /// Whether its name led to it when it was looked up.
     pub fn is_registered(&self) -> bool {
         self.is_registered
+    }
+
+    /// How it could be reached when it was looked up.
+    pub fn state(&self) -> InstanceState {
+        match (self.is_registered, self.manifest.private) {
+            (false, _) => InstanceState::Retired,
+            (true, true) => InstanceState::Private,
+            (true, false) => InstanceState::Loaded,
+        }
     }
 
     /// Whether this version of cclab understands its records.

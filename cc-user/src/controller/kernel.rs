@@ -14,6 +14,7 @@ use super::{
     object::{Maps, Object},
     ops::{self, Access, Ops},
     patch::Patch,
+    privileges::is_privileged,
     refusal,
     sys::{self, Janitor},
 };
@@ -168,7 +169,7 @@ impl Kernel {
         wanted: impl Fn(&Hook) -> bool,
     ) -> Result<Vec<(&'static str, OwnedFd)>> {
         let prefix = manifest.algorithm.as_str();
-        if !super::is_privileged() {
+        if !is_privileged() {
             return Err(Error::NeedsRoot(format!("load {prefix} into the kernel")));
         }
         let (mut maps, mut programs) = (Maps::new(), Vec::new());

@@ -11,6 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use super::sys::{Map, MapSpec};
 
+/// What the kernel's names for our lasting algorithms start with.
+pub(super) const PREFIX: &str = "rs_";
 pub const MAP_NAME: &str = "cclab_manifest";
 
 /// The description that a load leaves in the kernel.
@@ -50,7 +52,7 @@ impl Manifest {
     pub fn to_algorithm(&self) -> Option<Algorithm> {
         let mut algorithm = Algorithm::built_in(&self.algorithm).ok()?;
         for (key, value) in &self.params {
-            algorithm.set(key, value).ok()?;
+            algorithm.set_param(key, value).ok()?;
         }
         Some(algorithm)
     }

@@ -8,7 +8,7 @@
 //!
 //! use cclab::controller::{Access, Algorithm, Filter, Kernel, Sampler};
 //!
-//! # async fn example() -> anyhow::Result<()> {
+//! # async fn example() -> cclab::Result<()> {
 //! let loaded = Kernel::open()?.load_private(&Algorithm::built_in("bbr1")?, Access::Anyone)?;
 //! println!("try: iperf3 -C {} -c HOST", loaded.name());
 //!
@@ -24,30 +24,40 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | load an algorithm for the whole host, upgrade it, make it a default | [`Kernel::load`], [`Kernel::unload`] |
-//! | list every socket with its algorithm's state | [`Surveyor`] |
+//! | load an algorithm for the whole host, or upgrade it | [`Kernel::load`], [`Kernel::unload`] |
+//! | do that as a configuration file says | [`config::Config`] |
+//! | list sockets with their algorithms' state | [`Surveyor`], [`Selection`] |
+//! | count them by algorithm | [`status::Status`], [`metrics::render`] |
+//! | see what this machine lacks | [`doctor::checks`] |
 //! | see what is loaded, and what it costs | [`Kernel::instances`], [`Instance::program_stats`] |
 //! | tell a connection its rate | [`Rates`] |
 
 mod btf;
+pub mod config;
 mod defaults;
+pub mod doctor;
 mod error;
 mod flow;
 mod host;
 mod instance;
 mod interface;
 mod kernel;
+mod listing;
 mod lock;
 mod manifest;
+pub mod metrics;
 mod netns;
 mod object;
 mod ops;
 mod patch;
 mod pins;
+mod privileges;
 mod rates;
 mod refusal;
 mod registry;
 mod sampler;
+mod selection;
+pub mod status;
 mod survey;
 mod sys;
 
@@ -57,32 +67,15 @@ pub use defaults::DefaultChange;
 pub use error::{Error, Result};
 pub use flow::{Filter, FlowId, Sample, now_ns};
 pub use host::{Change, Changes, public_name};
-pub use instance::{Instance, ProgramStats};
+pub use instance::{Instance, InstanceState, ProgramStats};
 pub use kernel::{Kernel, Private};
+pub use listing::Flow;
 pub use manifest::Manifest;
 pub use netns::{Netns, allowed, available};
 pub use ops::Access;
 pub use pins::is_bpffs_mounted;
+pub use privileges::is_privileged;
 pub use rates::Rates;
 pub use sampler::Sampler;
+pub use selection::Selection;
 pub use survey::{Namespace, Socket, Survey, Surveyor};
-
-/// What the kernel's names for our lasting algorithms start with.
-const PREFIX: &str = "rs_";
-
-/// Whether the process has the capabilities that the controller uses: `CAP_NET_ADMIN` and
-/// `CAP_SYS_ADMIN`, and not merely in a user namespace of its own.
-pub fn is_privileged() -> bool {
-    const NEEDED: u64 = 1 << 12 | 1 << 21;
-    let read = |path| std::fs::read_to_string(path).unwrap_or_default();
-    let status = read("/proc/thread-self/status");
-    let effective = status.lines().find_map(|line| line.strip_prefix("CapEff:"));
-    let effective = effective.and_then(|hex| u64::from_str_radix(hex.trim(), 16).ok());
-    // The first user namespace maps every id; a kernel without the others has no such file.
-    let ids = read("/proc/self/uid_map");
-    effective.is_some_and(|has| has & NEEDED == NEEDED)
-        && ids
-            .split_whitespace()
-            .nth(2)
-            .is_none_or(|count| count == "4294967295")
-}

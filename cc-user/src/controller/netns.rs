@@ -9,6 +9,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use cc_core::{error, text};
 use nix::sched::{CloneFlags, setns};
 
 use super::{
@@ -77,6 +78,20 @@ impl Netns {
         }
         let current = found.remove(&current.inode).unwrap_or(current);
         Ok([current].into_iter().chain(found.into_values()).collect())
+    }
+
+    /// The one of [`Self::all`] that has this name or inode number, or else the calling thread's
+    /// for `current`.
+    pub fn find(name: &str) -> cc_core::Result<Self> {
+        let all = Self::all()?;
+        let named = all.iter().find(|each| each.name() == Some(name));
+        let numbered = || all.iter().find(|each| name.parse() == Ok(each.inode()));
+        let current = || all.first().filter(|_| name.eq_ignore_ascii_case("current"));
+        let found = named.or_else(numbered).or_else(current);
+        found.cloned().ok_or_else(|| {
+            let hint = text::suggest(name, all.iter().filter_map(Self::name).chain(["current"]));
+            error!(Invalid, "no network namespace is called `{name}`"; "{hint}")
+        })
     }
 
     /// The number that `lsns` and `/proc/PID/ns/net` show.

@@ -15,6 +15,7 @@ use super::{
     btf,
     error::{Doing, Error, Result},
     patch::Patch,
+    privileges::is_privileged,
     sys::{self, Map, MapSpec, ProgramSpec},
 };
 
@@ -135,7 +136,7 @@ fn explain(spec: &ProgramSpec, program: String) -> Result<OwnedFd> {
     // The verdict comes last, but for a line of statistics.
     let verdict = log.lines().rfind(|line| !line.starts_with("processed "));
     match (loaded, verdict) {
-        (Err(error), Some(verdict)) if super::is_privileged() => {
+        (Err(error), Some(verdict)) if is_privileged() => {
             log::debug!("{log}");
             Err(Error::Refused {
                 program,

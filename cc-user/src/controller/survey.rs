@@ -18,6 +18,7 @@ use super::{
     netns::Netns,
     object::{Maps, Target},
     patch::Patch,
+    privileges::is_privileged,
     refusal,
     sys::{self, Plain},
 };
@@ -119,7 +120,7 @@ pub struct Surveyor<'a> {
 
 impl<'a> Surveyor<'a> {
     pub fn new(kernel: &'a Kernel) -> Result<Self> {
-        if !super::is_privileged() {
+        if !is_privileged() {
             return Err(Error::NeedsRoot("read the state of flows".to_owned()));
         }
         Ok(Self {

@@ -12,13 +12,17 @@
 //! | save a result with its report | [`Destination`], [`predict_and_save`] |
 //! | run a grid of scenarios | [`sweep::Campaign`] |
 //! | run any program behind a scenario's links | [`Shell`] |
+//! | sample a host's own connections into a result | [`record::Recorder`] |
+//! | see what this machine lacks | [`doctor::checks`] |
 
 mod comparison;
 mod destination;
+pub mod doctor;
 mod engine;
 mod models;
 mod names;
 mod prediction;
+pub mod record;
 mod repeat;
 mod shell;
 mod sockets;

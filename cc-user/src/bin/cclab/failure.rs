@@ -1,18 +1,39 @@
 //! Words an error for the command line, and gives it an exit status.
 
 use cc_core::{Error, Remedy};
+use cclab::controller;
 
 /// The message, with the flags that carry out its hint.
 pub fn describe(error: &anyhow::Error, is_sweep: bool) -> String {
-    let remedies = ours(error).map(Error::remedies).unwrap_or_default();
-    let flags: Vec<String> = remedies
-        .iter()
-        .filter_map(|it| flag(it, is_sweep))
-        .collect();
+    let of_controller = || {
+        let mut causes = error.chain();
+        causes.find_map(|cause| cause.downcast_ref::<controller::Error>()?.remedy())
+    };
+    let remedies = match ours(error) {
+        Some(error) => error.remedies().to_vec(),
+        None => Vec::from_iter(of_controller()),
+    };
+    with_flags(format!("{error:#}"), &remedies, is_sweep)
+}
+
+/// `text`, followed by the flags that carry out `remedies`.
+pub fn with_flags(text: String, remedies: &[Remedy], is_sweep: bool) -> String {
+    let flags = Vec::from_iter(remedies.iter().filter_map(|it| flag(it, is_sweep)));
     if flags.is_empty() {
-        return format!("{error:#}");
+        return text;
     }
-    format!("{error:#} (`{}`)", flags.join("` or `"))
+    format!("{text} (`{}`)", flags.join("` or `"))
+}
+
+/// `text` with our words for `remedy` in place of the library's, if it has those.
+pub fn reworded(text: &str, remedy: &Remedy) -> Option<String> {
+    let ours = match remedy {
+        Remedy::Engine(name) if name == "netns" => "`cclab run`".to_owned(),
+        Remedy::Engine(name) if name == "sim" => "--on sim".to_owned(),
+        _ => format!("`{}`", flag(remedy, false)?),
+    };
+    let (before, after) = text.split_once(&remedy.to_string())?;
+    Some(format!("{before}{ours}{after}"))
 }
 
 /// 2 if the cause lies in what was asked for, and otherwise 1.
@@ -35,6 +56,9 @@ fn flag(remedy: &Remedy, is_sweep: bool) -> Option<String> {
         Remedy::Option(name, None) => format!("--{}", name.replace('_', "-")),
         Remedy::Option(name, Some(value)) => format!("--{} {value}", name.replace('_', "-")),
         Remedy::Import => "cclab import".into(),
+        Remedy::Load => "cclab load".into(),
+        Remedy::Status => "cclab status".into(),
+        Remedy::RebuildObject => "cargo xtask bpf".into(),
         _ => return None,
     })
 }

@@ -1,15 +1,15 @@
 //! `cclab flows`, and the list of connections that `top` shares with it.
 
-use std::{cmp::Ordering, collections::BTreeSet, net::SocketAddr};
+use std::{cmp::Ordering, collections::BTreeSet};
 
 use cc_core::{fail, units};
 use cclab::{
-    controller::{FlowId, Instance, Kernel, Netns, Socket, Survey, Surveyor},
+    controller::{Flow, Kernel, Surveyor},
     report::Table,
 };
 use serde::Serialize;
 
-use super::select::{self, Selection};
+use super::select;
 use crate::output::Output;
 
 #[derive(Debug, clap::Args)]
@@ -46,83 +46,6 @@ impl OrderArgs {
 pub struct Order {
     pub sort: Column,
     pub reverse: bool,
-}
-
-/// A connection as people and programs see it. Rates count payload.
-#[derive(Clone, Debug, Serialize)]
-pub struct Flow {
-    pub netns: u32,
-    pub netns_name: Option<String>,
-    pub local: SocketAddr,
-    pub remote: SocketAddr,
-    pub state: &'static str,
-    /// The kernel's name for it.
-    pub algorithm: String,
-    /// The id that `status` gives, if cclab loaded the algorithm.
-    pub instance: Option<u32>,
-    /// Whether that has since been replaced or unloaded.
-    pub retired: bool,
-    pub phase: Option<&'static str>,
-    /// Since the update before, which only `top` has.
-    #[serde(skip)]
-    pub goodput_bps: Option<f64>,
-    pub bandwidth_bps: Option<f64>,
-    pub min_rtt_s: Option<f64>,
-    pub rtt_s: Option<f64>,
-    pub cwnd_pkt: Option<f64>,
-    pub pacing_bps: Option<f64>,
-    pub pacing_gain: Option<f64>,
-    pub cwnd_gain: Option<f64>,
-    pub inflight_pkt: Option<f64>,
-    pub inflight_lo_pkt: Option<f64>,
-    pub inflight_hi_pkt: Option<f64>,
-    pub delivered_pkt: Option<f64>,
-    pub lost_pkt: Option<f64>,
-    pub retransmitted_pkt: u32,
-    pub acked_bytes: u64,
-    pub mss_bytes: u32,
-}
-
-impl Flow {
-    fn new(socket: &Socket, netns: &Netns, instance: Option<&Instance>) -> Self {
-        let sample = socket.sample();
-        let (id, state) = (sample.flow(), sample.state(0));
-        Self {
-            netns: id.netns,
-            netns_name: netns.name().map(str::to_owned),
-            local: id.local,
-            remote: id.remote,
-            state: socket.state(),
-            algorithm: socket.algorithm().to_owned(),
-            instance: sample.instance(),
-            retired: instance.is_some_and(|instance| !instance.is_registered()),
-            phase: sample.phase().map(|phase| phase.name()),
-            goodput_bps: None,
-            bandwidth_bps: state.bandwidth_bps,
-            min_rtt_s: state.min_rtt_s,
-            rtt_s: state.rtt_s,
-            cwnd_pkt: state.cwnd_pkt,
-            pacing_bps: state.pacing_bps,
-            pacing_gain: state.pacing_gain,
-            cwnd_gain: state.cwnd_gain,
-            inflight_pkt: state.inflight_pkt,
-            inflight_lo_pkt: state.inflight_lo_pkt,
-            inflight_hi_pkt: state.inflight_hi_pkt,
-            delivered_pkt: state.delivered_pkt,
-            lost_pkt: state.lost_pkt,
-            retransmitted_pkt: sample.retransmitted(),
-            acked_bytes: sample.bytes_acked(),
-            mss_bytes: sample.mss(),
-        }
-    }
-
-    pub fn id(&self) -> FlowId {
-        FlowId {
-            netns: self.netns,
-            local: self.local,
-            remote: self.remote,
-        }
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -256,26 +179,6 @@ impl Order {
     }
 }
 
-/// The chosen connections, in no order.
-pub fn chosen(survey: &Survey, selection: &Selection) -> Vec<Flow> {
-    let mut flows = Vec::new();
-    for namespace in &survey.namespaces {
-        for socket in namespace
-            .sockets
-            .iter()
-            .filter(|socket| !socket.is_listener())
-        {
-            let instance = survey.instance(socket.sample().instance());
-            if selection.has_algorithm(socket.algorithm(), instance)
-                && selection.filter.matches(&socket.sample().flow())
-            {
-                flows.push(Flow::new(socket, &namespace.netns, instance));
-            }
-        }
-    }
-    flows
-}
-
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let order = args.order.or(Column::Acked);
     if order.sort == Column::Goodput {
@@ -287,7 +190,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     }
     let kernel = Kernel::open()?;
     let selection = args.select.resolve()?;
-    let mut flows = chosen(&Surveyor::new(&kernel)?.survey()?, &selection);
+    let mut flows = selection.flows(&Surveyor::new(&kernel)?.survey()?);
     order.apply(&mut flows);
     let total = flows.len();
     flows.truncate(args.limit.unwrap_or(total));
@@ -326,36 +229,26 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
 
 #[cfg(test)]
 pub(super) mod tests {
+    use cclab::controller::FlowId;
+
     use super::*;
 
     pub fn flow(port: u16, bandwidth_bps: Option<f64>) -> Flow {
-        Flow {
+        let mut flow = Flow::new(FlowId {
             netns: 1,
-            netns_name: None,
-            local: SocketAddr::from(([192, 0, 2, 1], port)),
+            local: ([192, 0, 2, 1], port).into(),
             remote: "[2001:db8::2]:443".parse().unwrap(),
-            state: "established",
-            algorithm: "rs_bbr2".to_owned(),
-            instance: Some(1),
-            retired: false,
-            phase: Some("cruise"),
-            goodput_bps: None,
-            bandwidth_bps,
-            min_rtt_s: Some(0.03),
-            rtt_s: Some(0.04),
-            cwnd_pkt: Some(250.0),
-            pacing_bps: bandwidth_bps,
-            pacing_gain: None,
-            cwnd_gain: None,
-            inflight_pkt: Some(200.0),
-            inflight_lo_pkt: None,
-            inflight_hi_pkt: None,
-            delivered_pkt: None,
-            lost_pkt: None,
-            retransmitted_pkt: 3,
-            acked_bytes: 0,
-            mss_bytes: 1448,
-        }
+        });
+        flow.algorithm = "rs_bbr2".to_owned();
+        flow.phase = Some("cruise");
+        flow.bandwidth_bps = bandwidth_bps;
+        flow.pacing_bps = bandwidth_bps;
+        flow.min_rtt_s = Some(0.03);
+        flow.rtt_s = Some(0.04);
+        flow.cwnd_pkt = Some(250.0);
+        flow.inflight_pkt = Some(200.0);
+        flow.retransmitted_pkt = 3;
+        flow
     }
 
     #[test]

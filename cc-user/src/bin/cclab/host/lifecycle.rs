@@ -2,10 +2,11 @@
 
 use std::{fmt::Write, path::PathBuf};
 
-use cclab::controller::{self, Change, Changes, Kernel, Socket, Survey, Surveyor};
+use cc_core::{Result, algorithm::Registry, error, fail};
+use cclab::controller::{Change, Changes, Kernel, config::Config, status};
 use serde_json::json;
 
-use super::{config::Config, counted, status};
+use super::status::worded;
 use crate::output::Output;
 
 #[derive(Debug, clap::Args)]
@@ -39,88 +40,72 @@ pub struct UnloadArgs {
 
 pub fn load(args: LoadArgs, output: Output) -> anyhow::Result<()> {
     let mut config = match &args.config {
-        Some(path) => Config::read(path)?,
-        None => Config::of_arguments(&args.names, &args.settings)?,
+        Some(path) => Config::read(path, Registry::built_in())?,
+        None => config_of(&args.names, &args.settings)?,
     };
-    if args.default {
-        config.choose(0, args.allow_harmful, "add --allow-harmful")?;
+    if let Some(first) = args.names.first().filter(|_| args.default) {
+        config.set_default(first, args.allow_harmful)?;
     }
-    if config.algorithms.is_empty() {
+    if config.algorithms().is_empty() {
         return print(None, &[], output);
     }
     let kernel = Kernel::open()?;
-    let changes = kernel.load(&config.algorithms, config.default)?;
+    let changes = config.load(&kernel)?;
     let warnings = [kernel.warnings(), leftovers(&kernel, &changes)].concat();
     print(Some(&changes), &warnings, output)
 }
 
 pub fn unload(args: UnloadArgs, output: Output) -> anyhow::Result<()> {
     let config = match &args.config {
-        Some(path) => Config::read(path)?,
-        None => Config::of_arguments(&args.names, &[])?,
+        Some(path) => Config::read(path, Registry::built_in())?,
+        None => config_of(&args.names, &[])?,
     };
-    if args.config.is_some() && config.algorithms.is_empty() {
+    if args.config.is_some() && config.algorithms().is_empty() {
         return print(None, &[], output);
     }
     let kernel = Kernel::open()?;
-    let names = config
-        .algorithms
-        .iter()
-        .map(|each| controller::public_name(each.name()));
-    let mut names: Vec<String> = names.collect();
-    if names.is_empty() {
-        // Also those that are only somebody's default still.
-        let default = controller::Netns::current()?.default_algorithm()?;
-        let mut instances = kernel.instances()?;
-        instances
-            .retain(|it| !it.manifest().private && (it.is_registered() || it.name() == default));
-        names.extend(instances.iter().map(|each| each.name().to_owned()));
-        names.sort();
-        names.dedup();
-    }
-    let changes = kernel.unload(&names)?;
+    let changes = match config.algorithms() {
+        [] => kernel.unload_all()?,
+        _ => config.unload(&kernel)?,
+    };
     print(Some(&changes), &leftovers(&kernel, &changes), output)
 }
 
-/// What still runs the code that `changes` replaced or unloaded.
-fn leftovers(kernel: &Kernel, changes: &Changes) -> Vec<String> {
-    let survey = || Surveyor::new(kernel)?.survey();
-    // The change is made, so failing to describe it must not fail the command.
-    let survey = match survey() {
-        Ok(survey) => survey,
-        Err(error) => return vec![format!("cannot tell what still runs old code: {error}")],
-    };
-    let names = changes.algorithms.iter().map(|(name, _)| name);
-    let stale = survey
-        .stale_defaults()
-        .filter(|ns| names.clone().any(|name| *name == ns.default));
-    let stale = stale.map(|namespace| status::stale_default(&survey, namespace));
-    stale
-        .chain(names.clone().flat_map(|name| old_sockets(&survey, name)))
-        .collect()
+fn config_of(names: &[String], settings: &[String]) -> Result<Config> {
+    let mut config = Config::new(Registry::built_in());
+    for name in names {
+        config.add(name)?;
+    }
+    for setting in settings {
+        set(&mut config, setting).map_err(|error| error.at(format_args!("--set {setting}")))?;
+    }
+    Ok(config)
 }
 
-fn old_sockets(survey: &Survey, name: &str) -> Vec<String> {
-    let old = survey.sockets().filter(|socket| {
-        let instance = survey.instance(socket.sample().instance());
-        instance.is_some_and(|it| !it.is_registered() && it.name() == name)
-    });
-    let (listeners, connections): (Vec<&Socket>, Vec<_>) = old.partition(|it| it.is_listener());
-    let mut notes = Vec::new();
-    if !connections.is_empty() {
-        let count = counted(connections.len(), "connection");
-        notes.push(format!(
-            "the earlier {name} stays in use by {count}, until closed"
-        ));
+/// `setting` is `KEY=VALUE` for every algorithm, or `NAME.KEY=VALUE` for one.
+fn set(config: &mut Config, setting: &str) -> Result<()> {
+    let Some((key, value)) = setting.split_once('=') else {
+        fail!(Invalid, "write it as KEY=VALUE"; "`cclab algorithms NAME` lists the keys");
+    };
+    if let Some((name, key)) = key.split_once('.') {
+        return config.set_param(name, key, value);
     }
-    if !listeners.is_empty() {
-        notes.push(format!(
-            "the earlier {name} stays in use by {}; one that chose it by name hands it to new \
-             connections until its program restarts",
-            counted(listeners.len(), "listener")
-        ));
+    let names = Vec::from_iter(config.algorithms().iter().map(|each| each.name()));
+    let hint = match names.len() {
+        1 => "",
+        _ => " (NAME.KEY=VALUE sets a parameter of one algorithm)",
+    };
+    let set = |name| config.set_param(name, key, value);
+    let all = names.into_iter().try_for_each(set);
+    all.map_err(|error| error!(Invalid, "{error}{hint}"))
+}
+
+fn leftovers(kernel: &Kernel, changes: &Changes) -> Vec<String> {
+    match status::leftovers(kernel, changes) {
+        Ok(warnings) => warnings.iter().map(worded).collect(),
+        // The change is made, so failing to describe it must not fail the command.
+        Err(error) => vec![format!("cannot tell what still runs old code: {error}")],
     }
-    notes
 }
 
 fn print(changes: Option<&Changes>, warnings: &[String], output: Output) -> anyhow::Result<()> {
@@ -161,5 +146,21 @@ fn describe(change: Change) -> &'static str {
         Change::Unloaded => "unloaded",
         Change::NotLoaded => "was not loaded",
         _ => "unchanged",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_setting_must_fit_every_algorithm_that_it_reaches() {
+        let names = ["bbr1", "reno"].map(str::to_owned);
+        let set = |setting: &str| config_of(&names, &[setting.to_owned()]);
+        let error = |setting| set(setting).unwrap_err().to_string();
+        assert!(error("cwnd_gain=2").contains("NAME.KEY=VALUE"));
+        assert!(error("cwnd_gain").contains("write it as KEY=VALUE"));
+        let config = set("bbr1.cwnd_gain=2.5").unwrap();
+        assert_eq!(config.algorithms()[0].value("cwnd_gain"), Some(2.5));
     }
 }

@@ -1,6 +1,5 @@
 //! The commands that manage and watch a host.
 
-mod config;
 mod doctor;
 mod flows;
 mod lifecycle;
@@ -86,13 +85,5 @@ fn parse_duration(text: &str) -> Result<std::time::Duration, cc_core::Error> {
     match time {
         Ok(time) if !time.is_zero() && time.as_secs() <= u32::MAX.into() => Ok(time),
         _ => fail!(Invalid, "`{text}` is out of range"; "use 1ns to 1000000h"),
-    }
-}
-
-/// `count` with its noun, such as `1 flow` or `2 flows`.
-fn counted(count: impl TryInto<u64>, noun: &str) -> String {
-    match count.try_into().unwrap_or(u64::MAX) {
-        1 => format!("1 {noun}"),
-        count => format!("{count} {noun}s"),
     }
 }

@@ -2,8 +2,8 @@
 
 use std::net::IpAddr;
 
-use cc_core::{Error, algorithm::Algorithm, fail, text};
-use cclab::controller::{self, Filter, Instance, Netns};
+use cc_core::{Error, algorithm::Registry, fail};
+use cclab::controller::{Filter, Netns, Selection};
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]
@@ -23,21 +23,6 @@ pub struct Args {
     netns: Option<String>,
 }
 
-/// What [`Args`] chooses.
-pub struct Selection {
-    pub filter: Filter,
-    algorithms: Vec<Named>,
-}
-
-/// The meanings of one `--cca`. `cubic` has two: ours, and the kernel's.
-#[derive(Debug, PartialEq)]
-struct Named {
-    /// A name in the kernel.
-    registered: String,
-    /// A name in the catalog, however it was loaded.
-    ours: Option<&'static str>,
-}
-
 impl Args {
     pub fn resolve(&self) -> anyhow::Result<Selection> {
         let mut filter = Filter::default();
@@ -48,62 +33,15 @@ impl Args {
             filter = filter.network(ip, bits);
         }
         if let Some(name) = &self.netns {
-            filter = filter.netns(find_netns(name, &Netns::all()?)?);
+            let netns = Netns::find(name).map_err(|error| error.at("--netns"))?;
+            filter = filter.netns(netns.inode());
         }
-        let available = controller::available()?;
-        let algorithms = self.cca.iter().map(|name| Named::parse(name, &available));
-        Ok(Selection {
-            filter,
-            algorithms: algorithms.collect::<Result<_, _>>()?,
-        })
-    }
-}
-
-impl Selection {
-    /// Whether the algorithm that the kernel calls `name` is chosen.
-    pub fn has_algorithm(&self, name: &str, instance: Option<&Instance>) -> bool {
-        let ours = instance.map(|instance| instance.manifest().algorithm.as_str());
-        let is_it = |each: &Named| each.registered == name || (ours.is_some() && each.ours == ours);
-        self.algorithms.is_empty() || self.algorithms.iter().any(is_it)
-    }
-}
-
-impl Named {
-    fn parse(name: &str, available: &[String]) -> Result<Self, Error> {
-        let name = name.trim().to_lowercase();
-        let exactly = |registered: &str| Self {
-            registered: registered.to_owned(),
-            ours: None,
-        };
-        let bare = name.strip_prefix("kernel:");
-        let is_available = available.iter().any(|each| each == bare.unwrap_or(&name));
-        match (bare, Algorithm::built_in(&name)) {
-            (Some(bare), _) if is_available => Ok(exactly(bare)),
-            (Some(bare), _) => {
-                let hint = text::suggest(bare, available.iter().map(String::as_str));
-                fail!(Invalid, "--cca: the kernel has no algorithm `{bare}`"; "{hint}")
-            }
-            (None, Ok(ours)) if name == controller::public_name(ours.name()) => Ok(exactly(&name)),
-            (None, Ok(ours)) => Ok(Self {
-                ours: Some(ours.name()),
-                ..exactly(&name)
-            }),
-            (None, Err(_)) if is_available => Ok(exactly(&name)),
-            (None, Err(error)) => Err(error.at("--cca")),
+        let mut selection = Selection::new(filter);
+        for name in &self.cca {
+            let added = selection.add_algorithm(name, Registry::built_in());
+            added.map_err(|error| error.at("--cca"))?;
         }
-    }
-}
-
-fn find_netns(name: &str, all: &[Netns]) -> Result<u32, Error> {
-    let named = all.iter().find(|each| each.name() == Some(name));
-    let numbered = || all.iter().find(|each| name.parse() == Ok(each.inode()));
-    let current = || all.first().filter(|_| name.eq_ignore_ascii_case("current"));
-    match named.or_else(numbered).or_else(current) {
-        Some(netns) => Ok(netns.inode()),
-        None => {
-            let hint = text::suggest(name, all.iter().filter_map(Netns::name).chain(["current"]));
-            fail!(Invalid, "--netns: no network namespace is called `{name}`"; "{hint}")
-        }
+        Ok(selection)
     }
 }
 
@@ -128,25 +66,6 @@ fn parse_network(text: &str) -> Result<(IpAddr, u8), Error> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_name_means_ours_the_kernels_or_both() {
-        let parse = |name| {
-            let named = Named::parse(name, &["reno".to_owned(), "dctcp".to_owned()]);
-            named.map(|named| (named.registered, named.ours))
-        };
-        assert_eq!(parse("Reno"), Ok(("reno".to_owned(), Some("reno"))));
-        assert_eq!(parse("kernel:reno"), Ok(("reno".to_owned(), None)));
-        assert_eq!(parse("rs_reno"), Ok(("rs_reno".to_owned(), None)));
-        assert_eq!(parse("dctcp"), Ok(("dctcp".to_owned(), None)));
-        assert!(
-            parse("kernel:dctpc")
-                .unwrap_err()
-                .to_string()
-                .contains("`dctcp`?")
-        );
-        assert!(parse("nonsense").is_err());
-    }
 
     #[test]
     fn networks_are_read_with_or_without_a_prefix() {

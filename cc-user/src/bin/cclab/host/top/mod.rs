@@ -10,7 +10,7 @@ use std::{
 
 use anyhow::Context;
 use cc_core::fail;
-use cclab::controller::{Kernel, Surveyor};
+use cclab::controller::{Flow, Kernel, Surveyor};
 use ratatui::{
     DefaultTerminal,
     crossterm::event::{self, Event, KeyCode, KeyEvent, KeyModifiers},
@@ -43,7 +43,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let kernel = Kernel::open()?;
     let selection = args.select.resolve()?;
     let mut surveyor = Surveyor::new(&kernel)?;
-    let read = || Ok(flows::chosen(&surveyor.survey()?, &selection));
+    let read = || Ok(selection.flows(&surveyor.survey()?));
     exit_with_the_terminal()?;
     let mut terminal = ratatui::try_init().context("cannot take over the terminal")?;
     let done = super::block_on(watch(&mut terminal, &args, read));
@@ -68,7 +68,7 @@ fn exit_with_the_terminal() -> std::io::Result<()> {
 async fn watch(
     terminal: &mut DefaultTerminal,
     args: &Args,
-    mut read: impl FnMut() -> anyhow::Result<Vec<flows::Flow>>,
+    mut read: impl FnMut() -> anyhow::Result<Vec<Flow>>,
 ) -> anyhow::Result<()> {
     let mut stop = std::pin::pin!(super::stop_request()?);
     let mut state = State::new(args.order.or(flows::Column::Goodput));

@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use cc_core::units;
+use cc_core::{text::counted, units};
+use cclab::controller::Flow;
 use ratatui::{
     Frame,
     layout::{Constraint, Layout, Rect},
@@ -14,10 +15,7 @@ use ratatui::{
 use unicode_width::UnicodeWidthStr;
 
 use super::state::{Point, State};
-use crate::host::{
-    counted,
-    flows::{Column, Flow},
-};
+use crate::host::flows::Column;
 
 /// The order in which columns get room.
 const PRIORITY: [Column; 16] = [

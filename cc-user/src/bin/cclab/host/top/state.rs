@@ -2,10 +2,10 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use cclab::controller::FlowId;
+use cclab::controller::{Flow, FlowId};
 use ratatui::crossterm::event::KeyCode;
 
-use crate::host::flows::{Column, Flow, Order};
+use crate::host::flows::{Column, Order};
 
 /// Two minutes at the usual interval.
 const HISTORY_POINTS: usize = 240;

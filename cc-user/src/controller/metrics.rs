@@ -5,9 +5,10 @@
 
 use std::{collections::BTreeMap, fmt::Write};
 
-use cclab::controller::{Phase, Sample, StateRow, Survey};
+use cc_common::Phase;
+use cc_core::trace::StateRow;
 
-use crate::host::status;
+use super::{flow::Sample, instance::InstanceState, survey::Survey};
 
 /// More than the catalog and the kernel's own together. Any further ones count as `other`.
 const MAX_ALGORITHMS: usize = 40;
@@ -82,12 +83,13 @@ fn group<'a, T>(
     groups
 }
 
+/// The page that a scrape gets, in version 0.0.4 of the format.
 pub fn render(survey: &Survey) -> String {
     let loaded = || {
         survey
             .instances
             .iter()
-            .filter(|each| status::state(each) == "loaded")
+            .filter(|each| each.state() == InstanceState::Loaded)
     };
     let connections = survey.sockets().filter(|socket| !socket.is_listener());
     let groups = group(

@@ -1,7 +1,5 @@
 //! `cclab serve`: Prometheus metrics over HTTP.
 
-mod metrics;
-
 use std::{
     net::{Ipv4Addr, SocketAddr},
     sync::Arc,
@@ -10,7 +8,7 @@ use std::{
 
 use anyhow::Context;
 use cc_core::{Error, fail};
-use cclab::controller::{Kernel, Surveyor};
+use cclab::controller::{Kernel, Surveyor, metrics};
 use tokio::{
     io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader},
     net::{TcpListener, TcpStream},
@@ -30,7 +28,8 @@ const REQUEST_LIMIT_BYTES: u64 = 16 << 10;
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// Where to listen; a port alone means loopback. Whoever can connect can read the metrics
-    #[arg(long, value_name = "ADDRESS:PORT", default_value = "127.0.0.1:9745", value_parser = parse_address)]
+    #[arg(long, value_name = "ADDRESS:PORT", default_value = "127.0.0.1:9745")]
+    #[arg(value_parser = parse_address)]
     listen: SocketAddr,
 }
 

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 
 use cc_core::trace::{FlowRow, FlowTrace, StateRow, Trace};
-use cclab::controller::FlowId;
+
+use crate::controller::FlowId;
 
 /// Enough for a busy server, and few enough for a summary of about 10 MB.
-pub const MAX_FLOWS: usize = 10_000;
+pub(super) const MAX_FLOWS: usize = 10_000;
 /// When all flows together have more points than this, of 270 bytes each, the spacing doubles.
 const MAX_POINTS: usize = 4 * MAX_FLOWS;
 const FIRST_SPACING_S: f64 = 0.01;
@@ -31,7 +32,7 @@ struct Flow {
 }
 
 #[derive(Default)]
-pub struct Digest {
+pub(super) struct Digest {
     flows: Vec<Flow>,
     indices: HashMap<FlowId, usize>,
     points: usize,
@@ -40,7 +41,7 @@ pub struct Digest {
 
 impl Digest {
     /// Returns the flow's index and name, or `None` if there is no room for another flow.
-    pub fn add(
+    pub(super) fn add(
         &mut self,
         id: FlowId,
         cca: impl FnOnce() -> Option<String>,
@@ -103,7 +104,7 @@ impl Digest {
         self.points = self.flows.iter().map(|flow| flow.points.len()).sum();
     }
 
-    pub fn into_trace(self) -> Trace {
+    pub(super) fn into_trace(self) -> Trace {
         let trace = |mut flow: Flow| {
             flow.points.push(flow.latest);
             flow.points.dedup_by_key(|point| point.state.time_s);
@@ -155,7 +156,11 @@ mod tests {
     use super::*;
 
     fn add(digest: &mut Digest, port: u16, time_s: f64, acked_bytes: u64) -> Option<usize> {
-        let id = crate::host::flows::tests::flow(port, None).id();
+        let id = FlowId {
+            netns: 1,
+            local: ([192, 0, 2, 1], port).into(),
+            remote: ([192, 0, 2, 2], 443).into(),
+        };
         let state = StateRow {
             time_s,
             rtt_s: Some(0.02),

@@ -16,7 +16,7 @@ use crate::sys::sched;
 pub(crate) struct Awake(Vec<Pid>);
 
 impl Awake {
-    pub fn keep() -> Self {
+    pub(crate) fn keep() -> Self {
         let allowed = sched_getaffinity(Pid::from_raw(0)).unwrap_or_default();
         let cpus = (0..CpuSet::count()).filter(|&cpu| allowed.is_set(cpu) == Ok(true));
         // Under a CPU quota the loops would use it up, and the whole run would be throttled.

@@ -5,7 +5,7 @@ use std::{
     net::IpAddr,
     os::unix::process::CommandExt,
     path::PathBuf,
-    process::{Child, Command, Stdio},
+    process::{Command, Stdio},
 };
 
 use cc_core::experiment::Experiment;
@@ -14,9 +14,10 @@ use serde_json::{Value, json};
 
 use crate::{
     emulator::Traffic,
+    ends::Ends,
     error::{Doing, Error, Result},
     netem::{self, Gauge, Netem},
-    network::{Ends, Network, Shaper, emulate},
+    network::{Network, Script, Shaper, emulate},
     stack,
     sys::{Namespace, die_with_parent},
     tools::Tool,
@@ -61,19 +62,8 @@ struct BuiltGauge {
     device: String,
 }
 
-/// The running script. Its nodes end with it, since they lose their terminals.
-#[derive(Debug)]
-pub(crate) struct Script(Child);
-
-impl Drop for Script {
-    fn drop(&mut self) {
-        // This closes its input first, which tells it to end.
-        let _ = self.0.wait();
-    }
-}
-
 impl Mininet {
-    pub fn find(netem: bool) -> Result<Self> {
+    pub(crate) fn find(netem: bool) -> Result<Self> {
         Tool::new("mnexec", "mininet").find()?;
         Tool::new("ifconfig", "net-tools").find()?;
         if netem {
@@ -96,7 +86,7 @@ impl Mininet {
         Ok(Self { python, netem })
     }
 
-    pub fn build(&self, experiment: &Experiment) -> Result<Network> {
+    pub(crate) fn build(&self, experiment: &Experiment) -> Result<Network> {
         let (script, built) = self.start(&self.describe(experiment))?;
         let mut ends = Vec::new();
         for (flow, built) in experiment.flows.iter().zip(built.flows) {

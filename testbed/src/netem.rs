@@ -99,7 +99,7 @@ pub(crate) struct Gauge {
 }
 
 impl Gauge {
-    pub fn start(node: &Namespace, device: &str) -> Result<Self> {
+    pub(crate) fn start(node: &Namespace, device: &str) -> Result<Self> {
         let mut child = (TC.command(node)?.args(["-s", "-j", "-batch", "-"]))
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -163,14 +163,14 @@ pub(crate) struct Netem {
 }
 
 impl Netem {
-    pub fn add(&mut self, gauges: Vec<Gauge>, commands: Vec<String>) {
+    pub(crate) fn add(&mut self, gauges: Vec<Gauge>, commands: Vec<String>) {
         let last = Counters::default();
         self.links.get_mut().push(Watched { gauges, last });
         self.commands.extend(commands);
     }
 
     /// Forgets what the links have carried so far.
-    pub fn begin(&self) -> Result<()> {
+    pub(crate) fn begin(&self) -> Result<()> {
         let mut links = self.links.borrow_mut();
         links
             .iter_mut()
@@ -178,7 +178,7 @@ impl Netem {
     }
 
     /// Adds the `span_s` since the last reading to `bin`. Queues are known only at the readings.
-    pub fn read(&self, recorder: &mut Recorder, bin: usize, span_s: f64) -> Result<()> {
+    pub(crate) fn read(&self, recorder: &mut Recorder, bin: usize, span_s: f64) -> Result<()> {
         for (link, bins) in (self.links.borrow_mut().iter_mut()).zip(&mut recorder.link_bins) {
             let [before, now] = link.advance()?;
             let sums: &mut LinkBin = &mut bins[bin];

@@ -1,34 +1,34 @@
 //! A network that is ready to carry a scenario's flows.
 
-use std::net::IpAddr;
+use std::process::Child;
 
 use cc_core::experiment::Experiment;
 
 use crate::{
     emulator::{Emulator, Traffic},
+    ends::Ends,
     error::Result,
-    mininet::Script,
     netem::Netem,
     stack,
     sys::Namespace,
 };
-
-/// The two hosts of a flow.
-#[derive(Clone, Debug)]
-pub(crate) struct Ends {
-    pub sender: Namespace,
-    pub receiver: Namespace,
-    pub from: IpAddr,
-    pub to: IpAddr,
-    /// How long iperf3's control connection takes from the receiver to the sender.
-    pub control_delay_s: f64,
-}
 
 /// What makes the links behave as the scenario says.
 #[derive(Debug)]
 pub(crate) enum Shaper {
     Emulator(Emulator),
     Netem(Netem),
+}
+
+/// Mininet's running script. Its nodes end with it, since they lose their terminals.
+#[derive(Debug)]
+pub(crate) struct Script(pub Child);
+
+impl Drop for Script {
+    fn drop(&mut self) {
+        // This closes its input first, which tells it to end.
+        let _ = self.0.wait();
+    }
 }
 
 #[derive(Debug)]
@@ -57,7 +57,7 @@ pub(crate) fn emulate(
 
 impl Network {
     /// All senders in one namespace and all receivers in another.
-    pub fn in_namespaces(experiment: &Experiment) -> Result<Self> {
+    pub(crate) fn in_namespaces(experiment: &Experiment) -> Result<Self> {
         let (sender, receiver) = (Namespace::new()?, Namespace::new()?);
         stack::tune_for_flows(&sender, experiment)?;
         stack::tune_for_flows(&receiver, experiment)?;
@@ -79,7 +79,7 @@ impl Network {
     }
 
     /// Packets that hosts and routers have dropped so far.
-    pub fn lost_pkt(&self) -> Result<u64> {
+    pub(crate) fn lost_pkt(&self) -> Result<u64> {
         self.nodes.iter().map(stack::lost_pkt).sum()
     }
 }

@@ -11,7 +11,7 @@ use crate::{
     iperf::COOKIE_BYTES,
     stack,
     sys::{BbrInfo, Socket},
-    validity::Hindrance,
+    validity::HostLimits,
 };
 
 /// What a flow's sockets have counted.
@@ -45,7 +45,7 @@ pub(crate) struct Probe {
 }
 
 impl Probe {
-    pub fn new(
+    pub(crate) fn new(
         experiment: &Experiment,
         flow: usize,
         [sender, receiver]: [Socket; 2],
@@ -69,7 +69,7 @@ impl Probe {
     }
 
     /// Adds a reading to `bin`, and tells whether the flow's last byte is acknowledged.
-    pub fn read(
+    pub(crate) fn read(
         &mut self,
         experiment: &Experiment,
         recorder: &mut Recorder,
@@ -124,15 +124,15 @@ impl Probe {
         Ok((flow.size_bytes).is_some_and(|size| info.tcpi_bytes_acked > size + COOKIE_BYTES))
     }
 
-    pub fn hindrance(&self) -> Hindrance {
+    pub(crate) fn host_limits(&self) -> HostLimits {
         let Some([(from_s, first), (to_s, last)]) = self.watched.filter(|_| self.readings > 1)
         else {
-            return Hindrance::default();
+            return HostLimits::default();
         };
         let share = |last_us: u64, first_us| {
             last_us.saturating_sub(first_us) as f64 * 1e-6 / (to_s - from_s)
         };
-        Hindrance {
+        HostLimits {
             late_start_s: 0.0,
             receive_window: share(last.tcpi_rwnd_limited, first.tcpi_rwnd_limited),
             send_buffer: share(last.tcpi_sndbuf_limited, first.tcpi_sndbuf_limited),

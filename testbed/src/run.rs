@@ -11,7 +11,6 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use crate::{
     Observer,
     awake::Awake,
-    conductor::{Record, conduct},
     emulator::Account,
     error::{Doing, Error, Result},
     iperf::Program,
@@ -19,6 +18,7 @@ use crate::{
     netem,
     network::{Network, Shaper},
     ports::MAX_FLOWS,
+    runner::{Record, run_flows},
     stack,
     sys::{Namespace, sched},
     tools::{IP, TC},
@@ -155,7 +155,7 @@ impl Setup {
             None => ("netns", Network::in_namespaces(experiment)?),
             Some(mininet) => ("mininet", mininet.build(experiment)?),
         };
-        let mut record = runtime.block_on(conduct(self, &self.program, &network, observers))?;
+        let mut record = runtime.block_on(run_flows(self, &self.program, &network, observers))?;
         let (timing, commands) = match network.shaper {
             Shaper::Emulator(emulator) => (
                 Some(merge(experiment, &mut record, emulator.finish()?)),
@@ -172,7 +172,7 @@ impl Setup {
             stray_pkt: record.stray_pkt,
             arrived_pkt: links().map(|bin| bin.arrived_pkt).sum(),
             dropped_pkt: links().map(|bin| bin.dropped_pkt).sum(),
-            flows: record.hindrances,
+            flows: record.host_limits,
         };
         let mut outcome =
             Outcome::of_run(engine, experiment, record.recorder.into_trace(experiment));
@@ -230,11 +230,11 @@ fn merge(experiment: &Experiment, record: &mut Record, account: Account) -> Timi
         flow.states = read.states;
     }
     for (at, flow) in experiment.flows.iter().enumerate() {
-        let hindrance = &mut record.hindrances[at];
+        let limits = &mut record.host_limits[at];
         let first_data_s = account.first_data_s[at].unwrap_or(flow.stop_s);
-        hindrance.late_start_s = first_data_s - flow.start_s;
+        limits.late_start_s = first_data_s - flow.start_s;
         if let Some(pace) = &account.paces[at] {
-            (hindrance.starved, hindrance.stall_s) = (pace.late_share(), pace.stall_s());
+            (limits.starved, limits.stall_s) = (pace.late_share(), pace.stall_s());
         }
     }
     account.timing

@@ -44,9 +44,9 @@ pub enum Side {
 
 /// A process that outlives us just long enough to end the programs in a namespace.
 #[derive(Debug)]
-struct Janitor(Child);
+struct Watchdog(Child);
 
-impl Janitor {
+impl Watchdog {
     fn start(namespace: &Namespace) -> Result<Self> {
         let mut command = Command::new("/bin/sh");
         namespace.host(&mut command);
@@ -59,7 +59,7 @@ impl Janitor {
     }
 }
 
-impl Drop for Janitor {
+impl Drop for Watchdog {
     fn drop(&mut self) {
         // This closes its input first.
         let _ = self.0.wait();
@@ -72,7 +72,7 @@ pub struct Shell {
     experiment: Experiment,
     sides: [Namespace; 2],
     emulator: Emulator,
-    _janitors: Vec<Janitor>,
+    _watchdogs: Vec<Watchdog>,
     awake: Option<Awake>,
 }
 
@@ -80,12 +80,12 @@ impl Shell {
     /// Between two new namespaces. The programs in them are killed when this is dropped.
     pub fn in_new_namespaces(experiment: &Experiment) -> Result<Self> {
         let sides = [Namespace::new()?, Namespace::new()?];
-        let mut janitors = Vec::new();
+        let mut watchdogs = Vec::new();
         for side in &sides {
             stack::tune(side, experiment)?;
-            janitors.push(Janitor::start(side)?);
+            watchdogs.push(Watchdog::start(side)?);
         }
-        Self::between(experiment, sides, janitors)
+        Self::between(experiment, sides, watchdogs)
     }
 
     /// Between the namespaces of two processes, which only gain a device and a default route.
@@ -105,7 +105,7 @@ impl Shell {
     fn between(
         experiment: &Experiment,
         sides: [Namespace; 2],
-        janitors: Vec<Janitor>,
+        watchdogs: Vec<Watchdog>,
     ) -> Result<Self> {
         check(experiment)?;
         if experiment.flows.is_empty() {
@@ -122,7 +122,7 @@ impl Shell {
             experiment,
             sides,
             emulator,
-            _janitors: janitors,
+            _watchdogs: watchdogs,
             awake: None,
         })
     }

@@ -32,12 +32,12 @@ pub fn missing_tools() -> Vec<&'static str> {
 }
 
 impl Tool {
-    pub const fn new(program: &'static str, package: &'static str) -> Self {
+    pub(crate) const fn new(program: &'static str, package: &'static str) -> Self {
         Self { program, package }
     }
 
     /// Every copy on `PATH`, then in the folders that only root's `PATH` has.
-    pub fn copies(self) -> Vec<PathBuf> {
+    pub(crate) fn copies(self) -> Vec<PathBuf> {
         let path = std::env::var_os("PATH").unwrap_or_default();
         std::env::split_paths(&path)
             .chain(["/usr/sbin", "/sbin"].map(PathBuf::from))
@@ -46,7 +46,7 @@ impl Tool {
             .collect()
     }
 
-    pub fn find(self) -> Result<PathBuf> {
+    pub(crate) fn find(self) -> Result<PathBuf> {
         self.copies().into_iter().next().ok_or(Error::Missing {
             program: self.program,
             package: self.package,
@@ -54,7 +54,7 @@ impl Tool {
     }
 
     /// The program, set to run in `namespace` and to die with the thread that spawns it.
-    pub fn command(self, namespace: &Namespace) -> Result<Command> {
+    pub(crate) fn command(self, namespace: &Namespace) -> Result<Command> {
         let mut command = Command::new(self.find()?);
         namespace.host(&mut command);
         die_with_parent(&mut command);
@@ -62,7 +62,7 @@ impl Tool {
     }
 
     /// Runs `script` with iproute2's `-batch`.
-    pub fn batch(self, namespace: &Namespace, script: &str) -> Result<()> {
+    pub(crate) fn batch(self, namespace: &Namespace, script: &str) -> Result<()> {
         let action = format!("run {}", self.program);
         let mut child = (self.command(namespace)?.args(["-batch", "-"]))
             .stdin(Stdio::piped())

@@ -52,7 +52,7 @@ pub(crate) struct Timing {
 }
 
 impl Timing {
-    pub fn new(experiment: &Experiment) -> Self {
+    pub(crate) fn new(experiment: &Experiment) -> Self {
         let rtts_s = experiment.flows.iter().map(|flow| LATE_OF_RTT * flow.rtt_s);
         let buffers_s = (experiment.links.iter())
             .filter(|link| !matches!(link.queue, Queue::Policer { .. }))
@@ -76,7 +76,7 @@ impl Timing {
 
     /// Notes that a packet due at `due_ns` left at `now_ns`.
     #[inline]
-    pub fn add(&mut self, due_ns: u64, now_ns: u64) {
+    pub(crate) fn add(&mut self, due_ns: u64, now_ns: u64) {
         let late_ns = now_ns.saturating_sub(due_ns);
         self.worst_ns = self.worst_ns.max(late_ns);
         self.last_ns = now_ns;
@@ -97,7 +97,7 @@ impl Timing {
     }
 
     /// Why the emulator's lateness matters, if it does.
-    pub fn complaint(&self) -> Option<String> {
+    pub(crate) fn complaint(&self) -> Option<String> {
         let measured_ns = self.last_ns.saturating_sub(self.warmup_ns).max(1);
         let stalled = self.stalled_ns as f64 / measured_ns as f64;
         let fault = if self.late_share() > NEGLIGIBLE {
@@ -135,7 +135,7 @@ impl Timing {
 
 /// What held one flow back at its own ends. Shares are of the time that it was watched.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Hindrance {
+pub(crate) struct HostLimits {
     pub late_start_s: f64,
     pub receive_window: f64,
     pub send_buffer: f64,
@@ -157,12 +157,12 @@ pub(crate) struct Evidence {
     /// Packets that reached the scenario's links, and that those dropped.
     pub arrived_pkt: f64,
     pub dropped_pkt: f64,
-    pub flows: Vec<Hindrance>,
+    pub flows: Vec<HostLimits>,
 }
 
 impl Evidence {
     /// Adds the verdict, and the figures behind it, to `summary`.
-    pub fn judge(&self, experiment: &Experiment, summary: &mut Summary) {
+    pub(crate) fn judge(&self, experiment: &Experiment, summary: &mut Summary) {
         let mut stray_pkt = self.stray_pkt;
         if let Some(timing) = &self.timing {
             stray_pkt += timing.lost_pkt;
@@ -179,8 +179,8 @@ impl Evidence {
         // One loss matters to a flow that would have seen none.
         if stray_pkt as f64 > NEGLIGIBLE * self.dropped_pkt {
             summary.invalidate(format!(
-                "{stray_pkt} packets were lost outside the scenario's links, which dropped {} of {}; \
-                 {ADVICE}",
+                "{stray_pkt} packets were lost outside the scenario's links, which dropped {} of \
+                 {}; {ADVICE}",
                 self.dropped_pkt, self.arrived_pkt,
             ));
         }
@@ -209,9 +209,9 @@ impl Evidence {
     }
 }
 
-impl Hindrance {
+impl HostLimits {
     /// Of a flow that has yet to start.
-    pub fn unstarted(flow: &Flow) -> Self {
+    pub(crate) fn unstarted(flow: &Flow) -> Self {
         Self {
             late_start_s: flow.stop_s - flow.start_s,
             ..Self::default()
@@ -267,7 +267,7 @@ mod tests {
             stray_pkt: 0,
             arrived_pkt: 10_000.0,
             dropped_pkt: 500.0,
-            flows: vec![Hindrance::default()],
+            flows: vec![HostLimits::default()],
         }
     }
 

@@ -32,7 +32,7 @@ const FLAGS: [&str; 3] = [
 ];
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// Only check that the committed objects were built from the present sources
     #[arg(long)]
     check: bool,
@@ -41,7 +41,7 @@ pub struct Args {
     clippy: bool,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub(crate) fn run(args: Args) -> Result<()> {
     if args.check {
         return check();
     }
@@ -64,7 +64,7 @@ pub fn run(args: Args) -> Result<()> {
 
 /// Builds every object afresh and leaves the committed ones alone. Returns the path of the one
 /// that `cclab` embeds, which it loads instead when `CCLAB_BPF_OBJECT` names it.
-pub fn build() -> Result<PathBuf> {
+pub(crate) fn build() -> Result<PathBuf> {
     cargo("build").run()?;
     Ok(target()
         .join("bpf")
@@ -73,7 +73,7 @@ pub fn build() -> Result<PathBuf> {
         .join(EMBEDDED))
 }
 
-pub fn clippy() -> Result<()> {
+pub(crate) fn clippy() -> Result<()> {
     cargo("clippy").args(["--", "-D", "warnings"]).run()
 }
 

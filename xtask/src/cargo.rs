@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 
 use crate::process::{Run, cmd};
 
-pub fn build_cclab(profile: &str) -> Result<PathBuf> {
+pub(crate) fn build_cclab(profile: &str) -> Result<PathBuf> {
     executable(
         cmd!("cargo", "build", "--bin=cclab", "--profile", profile),
         "cclab",
@@ -17,7 +17,7 @@ pub fn build_cclab(profile: &str) -> Result<PathBuf> {
 }
 
 /// Runs a cargo command that builds, and returns the program of the target called `name`.
-pub fn executable(mut cargo: Command, name: &str) -> Result<PathBuf> {
+pub(crate) fn executable(mut cargo: Command, name: &str) -> Result<PathBuf> {
     let messages = cargo
         .arg("--message-format=json-render-diagnostics")
         .read()?;
@@ -30,7 +30,7 @@ pub fn executable(mut cargo: Command, name: &str) -> Result<PathBuf> {
 }
 
 /// The names of the workspace's integration test programs.
-pub fn test_targets() -> Result<Vec<String>> {
+pub(crate) fn test_targets() -> Result<Vec<String>> {
     let metadata = cmd!("cargo", "metadata", "--no-deps", "--format-version=1").read()?;
     let metadata: serde_json::Value = serde_json::from_str(&metadata)?;
     let packages = metadata["packages"]

@@ -10,15 +10,15 @@ use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
 use crate::{
+    fetch,
     process::{Run, cmd},
-    setup,
 };
 
 /// A release is also signed with the key of the one before it, so Debian 12's keys vouch for 13.
 const KEYRING: &str = "/usr/share/keyrings/debian-archive-keyring.gpg";
 
 /// An apt with sources and lists of its own, which needs no root and leaves the machine's alone.
-pub struct Suite {
+pub(crate) struct Suite {
     name: String,
     state: TempDir,
 }
@@ -26,16 +26,16 @@ pub struct Suite {
 impl Suite {
     /// Fetches the lists of `name` from the machine's mirror. A suite such as `trixie-backports`
     /// comes with its release, and its own versions are preferred.
-    pub fn open(name: &str) -> Result<Self> {
+    pub(crate) fn open(name: &str) -> Result<Self> {
         ensure!(
-            setup::has_apt() && Path::new(KEYRING).exists(),
+            fetch::has_apt() && Path::new(KEYRING).exists(),
             "this fetches from Debian's `{name}`, and so needs apt and debian-archive-keyring"
         );
         let mirror = mirror()?;
-        fs::create_dir_all(setup::downloads())?;
+        fs::create_dir_all(fetch::downloads())?;
         let suite = Self {
             name: name.to_owned(),
-            state: tempfile::tempdir_in(setup::downloads())?,
+            state: tempfile::tempdir_in(fetch::downloads())?,
         };
         let state = suite.state.path();
         for folder in ["lists/partial", "cache/archives/partial", "none"] {
@@ -58,12 +58,12 @@ impl Suite {
     }
 
     /// What `apt-cache` prints for `arguments`.
-    pub fn apt_cache(&self, arguments: &[&str]) -> Result<String> {
+    pub(crate) fn apt_cache(&self, arguments: &[&str]) -> Result<String> {
         self.apt("apt-cache").args(arguments).read()
     }
 
     /// `package`, and all that it cannot do without.
-    pub fn with_dependencies(&self, package: &str) -> Result<Vec<String>> {
+    pub(crate) fn with_dependencies(&self, package: &str) -> Result<Vec<String>> {
         let tree = self.apt_cache(&["depends", "--recurse", "--important", package])?;
         // Relations are indented, and virtual packages are in angle brackets.
         let names = tree.lines().filter(|line| !line.starts_with([' ', '<']));
@@ -72,12 +72,12 @@ impl Suite {
 
     /// Unpacks into `folder` the files of `packages` that match one of tar's `patterns`, or all
     /// files if there are none. A pattern need not match in every package, nor in any.
-    pub fn unpack(&self, packages: &[&str], patterns: &[&str], folder: &Path) -> Result<()> {
+    pub(crate) fn unpack(&self, packages: &[&str], patterns: &[&str], folder: &Path) -> Result<()> {
         eprintln!(
             "Unpacking {} from Debian's {} under {}",
             packages.join(" "),
             self.name,
-            setup::downloads().display()
+            fetch::downloads().display()
         );
         let debs = tempfile::tempdir_in(self.state.path())?;
         let mut download = self.apt("apt-get");
@@ -142,6 +142,6 @@ fn mirror() -> Result<String> {
         return Ok(mirror);
     }
     // apt knows whose a source is only once it has that source's lists.
-    setup::update_lists()?;
+    fetch::update_lists()?;
     known()?.context("apt has no source for Debian's own archive")
 }

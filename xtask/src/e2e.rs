@@ -17,7 +17,7 @@ const BOOT_LIMIT: Duration = Duration::from_secs(12 * 60);
 
 /// Where a test runs.
 #[derive(Clone, Debug)]
-pub enum Place {
+pub(crate) enum Place {
     /// On this machine, as whoever we are, beside others.
     Plain,
     /// On this machine as root, on real sockets.
@@ -47,7 +47,7 @@ impl Place {
 }
 
 /// The built test program, and which of its tests are wanted.
-pub struct Suite {
+pub(crate) struct Suite {
     program: PathBuf,
     tests: Vec<String>,
     /// A BPF object to load in place of the embedded one.
@@ -56,7 +56,7 @@ pub struct Suite {
 
 impl Suite {
     /// Builds the tests, and keeps those whose name has one of `filters` (all, without any).
-    pub fn build(filters: &[String]) -> Result<Self> {
+    pub(crate) fn build(filters: &[String]) -> Result<Self> {
         let program = executable(cmd!("cargo", "test", "--no-run", "--test", "e2e"), "e2e")?;
         let list = cmd!(&program, "--list").args(filters).read()?;
         let tests = list.lines().filter_map(|line| line.strip_suffix(": test"));
@@ -69,7 +69,7 @@ impl Suite {
     }
 
     /// Runs the tests of `place`, and returns how many there were.
-    pub fn run(&self, place: &Place) -> Result<usize> {
+    pub(crate) fn run(&self, place: &Place) -> Result<usize> {
         let tests = self.tests.iter().map(String::as_str);
         let tests: Vec<&str> = tests.filter(|test| place.takes(test)).collect();
         if tests.is_empty() {
@@ -96,7 +96,7 @@ impl Suite {
     }
 
     /// Runs the guests' tests in one boot for each series and kind of machine.
-    pub fn run_in_guests(&self, all: &[Series]) -> Result<usize> {
+    pub(crate) fn run_in_guests(&self, all: &[Series]) -> Result<usize> {
         let mut count = 0;
         let mut failures = Vec::new();
         let boots = |&series: &Series| {

@@ -19,7 +19,7 @@ const SIGNS: [&str; 7] = [
 
 /// A kernel's warning or oops. A second try could hide it, so nothing that meets one is retried.
 #[derive(Debug)]
-pub struct Fault(String);
+pub(crate) struct Fault(String);
 
 impl fmt::Display for Fault {
     fn fmt(&self, to: &mut fmt::Formatter) -> fmt::Result {
@@ -30,7 +30,7 @@ impl fmt::Display for Fault {
 impl std::error::Error for Fault {}
 
 /// Fails if `log`, which is `whose`, tells of a fault.
-pub fn check(whose: &str, log: &str) -> Result<(), Fault> {
+pub(crate) fn check(whose: &str, log: &str) -> Result<(), Fault> {
     match SIGNS.iter().any(|sign| log.contains(sign)) {
         true => Err(Fault(format!("{whose} reported a fault:\n{log}"))),
         false => Ok(()),
@@ -38,7 +38,7 @@ pub fn check(whose: &str, log: &str) -> Result<(), Fault> {
 }
 
 /// Does `work`, and fails if this machine's kernel reports a fault meanwhile.
-pub fn watch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(crate) fn watch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     let read = || {
         let log = cmd!("dmesg").elevated()?.read();
         log.context("cannot read the kernel's log")

@@ -4,6 +4,7 @@ mod bpf;
 mod cargo;
 mod debian;
 mod e2e;
+mod fetch;
 mod guest;
 mod kernel_log;
 mod package;

@@ -27,7 +27,7 @@ thread_local! {
 }
 
 /// The root of the workspace.
-pub fn root() -> PathBuf {
+pub(crate) fn root() -> PathBuf {
     // Cargo sets the variable anew on each run, so a checkout may be moved after a build.
     let xtask = std::env::var_os("CARGO_MANIFEST_DIR")
         .map_or(env!("CARGO_MANIFEST_DIR").into(), PathBuf::from);
@@ -35,12 +35,12 @@ pub fn root() -> PathBuf {
 }
 
 /// The folder for everything that is built or downloaded.
-pub fn target() -> PathBuf {
+pub(crate) fn target() -> PathBuf {
     root().join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()))
 }
 
 /// Where `program` is, looking also in the folders that only root has on its path.
-pub fn find(program: &str) -> Option<PathBuf> {
+pub(crate) fn find(program: &str) -> Option<PathBuf> {
     let path = std::env::var_os("PATH").unwrap_or_default();
     std::env::split_paths(&path)
         .chain(["/usr/sbin".into(), "/sbin".into()])
@@ -48,7 +48,7 @@ pub fn find(program: &str) -> Option<PathBuf> {
         .find(|file| file.is_file())
 }
 
-pub fn is_root() -> bool {
+pub(crate) fn is_root() -> bool {
     use std::os::unix::fs::MetadataExt;
     Path::new("/proc/self")
         .metadata()
@@ -56,7 +56,7 @@ pub fn is_root() -> bool {
 }
 
 /// Does `work`, ending whichever program is still running after `limit`.
-pub fn within<T>(limit: Duration, work: impl FnOnce() -> T) -> T {
+pub(crate) fn within<T>(limit: Duration, work: impl FnOnce() -> T) -> T {
     let outer = DEADLINE.get();
     let end = Instant::now() + limit;
     DEADLINE.set(Some(outer.map_or(end, |outer| outer.min(end))));
@@ -66,7 +66,7 @@ pub fn within<T>(limit: Duration, work: impl FnOnce() -> T) -> T {
 }
 
 /// Ways to run a [`Command`]. All of them keep to the deadline of [`within`].
-pub trait Run {
+pub(crate) trait Run {
     /// Runs with its output shown, and fails unless it succeeds.
     fn run(&mut self) -> Result<()>;
     /// Returns its standard output, and fails unless it succeeds.

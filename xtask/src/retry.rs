@@ -11,7 +11,7 @@ thread_local! {
 }
 
 /// Does `check`, and once more if it fails. A kernel's fault is final.
-pub fn twice(name: &str, check: impl Fn() -> Result<()>) -> Result<()> {
+pub(crate) fn twice(name: &str, check: impl Fn() -> Result<()>) -> Result<()> {
     match check() {
         Err(error) if !error.is::<Fault>() => {
             announce(name, &format!("{error:#}"));
@@ -22,13 +22,13 @@ pub fn twice(name: &str, check: impl Fn() -> Result<()>) -> Result<()> {
 }
 
 /// Says that `name` is about to run again, and counts it.
-pub fn announce(name: &str, why: &str) {
+pub(crate) fn announce(name: &str, why: &str) {
     println!("RETRY: {name} runs once more: {why}");
     RETRIED.with_borrow_mut(|names| names.push(name.to_owned()));
 }
 
 /// What has been retried since the last call.
-pub fn take() -> Vec<String> {
+pub(crate) fn take() -> Vec<String> {
     RETRIED.take()
 }
 

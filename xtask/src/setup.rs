@@ -1,19 +1,15 @@
 //! Installs what a task lacks.
 
 use std::{
-    collections::BTreeSet,
-    ffi::OsString,
-    fs::Permissions,
-    io::IsTerminal,
-    os::unix::fs::PermissionsExt,
-    path::{Path, PathBuf},
-    sync::OnceLock,
+    collections::BTreeSet, ffi::OsString, fs::Permissions, io::IsTerminal,
+    os::unix::fs::PermissionsExt, path::PathBuf,
 };
 
 use anyhow::{Context, Result, bail, ensure};
 
 use crate::{
     debian::Suite,
+    fetch::{cached, downloads, has_apt, unpack, update_lists},
     process::{self, Run, cmd},
 };
 
@@ -23,7 +19,7 @@ const LLVM: &str = "22";
 
 /// What a task may need.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Need {
+pub(crate) enum Need {
     /// `cclab run`
     Run,
     /// The end-to-end tests on real sockets
@@ -96,7 +92,7 @@ impl Need {
 }
 
 /// Installs what is missing of `needs`, saying so first.
-pub fn provide(needs: &[Need]) -> Result<()> {
+pub(crate) fn provide(needs: &[Need]) -> Result<()> {
     let packages: Vec<_> = needs.iter().flat_map(|need| need.packages()).collect();
     install(&missing(&packages)?)?;
     if needs.contains(&Need::Tests) {
@@ -114,16 +110,8 @@ pub fn provide(needs: &[Need]) -> Result<()> {
     Ok(())
 }
 
-/// Where fetched files are kept: `CCLAB_DOWNLOADS`, which several checkouts may share.
-pub fn downloads() -> PathBuf {
-    let shared = std::env::var_os("CCLAB_DOWNLOADS");
-    shared.map_or(process::target().join("downloads"), |folder| {
-        process::root().join(folder)
-    })
-}
-
 /// A `PATH` for tests, which also has the programs that were unpacked rather than installed.
-pub fn path() -> OsString {
+pub(crate) fn path() -> OsString {
     let mut path = std::env::var_os("PATH").unwrap_or_default();
     path.push(":/usr/sbin:/sbin:");
     path.push(downloads().join("promtool/usr/bin"));
@@ -133,12 +121,8 @@ pub fn path() -> OsString {
 }
 
 /// A program of the Python environment that holds ruff and mypy.
-pub fn venv(program: &str) -> PathBuf {
+pub(crate) fn venv(program: &str) -> PathBuf {
     process::target().join("venv/bin").join(program)
-}
-
-pub fn has_apt() -> bool {
-    process::find("apt-get").is_some() && process::find("dpkg-query").is_some()
 }
 
 fn missing(packages: &[&(&'static str, &'static str)]) -> Result<Vec<&'static str>> {
@@ -189,72 +173,6 @@ fn install(packages: &[&str]) -> Result<()> {
         }
     }
     apt("-qqy").elevated()?.download()
-}
-
-/// Refreshes apt's lists, once in a run.
-pub fn update_lists() -> Result<()> {
-    static DONE: OnceLock<()> = OnceLock::new();
-    if DONE.set(()).is_ok() {
-        let update = cmd!("apt-get", "update", "-qq", "-o", "Acquire::Retries=3");
-        // One unreachable third-party source fails the command, yet leaves Debian's lists good.
-        if let Err(error) = update.elevated()?.download() {
-            eprintln!("{error:#}; going on with the lists as they are");
-        }
-    }
-    Ok(())
-}
-
-/// The folder `name` of [`downloads`]. If it is not there, `fill` makes its contents.
-pub fn cached(name: &str, fill: impl FnOnce(&Path) -> Result<()>) -> Result<PathBuf> {
-    let folder = downloads().join(name);
-    if !folder.exists() {
-        std::fs::create_dir_all(downloads())?;
-        let draft = tempfile::tempdir_in(downloads())?;
-        let contents = draft.path().join(name);
-        std::fs::create_dir(&contents)?;
-        fill(&contents)?;
-        let renamed = std::fs::rename(contents, &folder);
-        // Another checkout may have been quicker.
-        ensure!(
-            folder.exists(),
-            "cannot make {}: {renamed:?}",
-            folder.display()
-        );
-    }
-    Ok(folder)
-}
-
-/// Fetches the package that `choose` names from fresh lists, and unpacks into `folder` the files
-/// that match one of `patterns`. Nothing is installed.
-pub fn unpack(
-    choose: impl FnOnce() -> Result<String>,
-    patterns: &[&str],
-    folder: &Path,
-) -> Result<()> {
-    ensure!(has_apt(), "this fetches a Debian package, and so needs apt");
-    update_lists()?;
-    let package = choose()?;
-    eprintln!(
-        "Unpacking Debian's {package} under {}",
-        downloads().display()
-    );
-    let scratch = tempfile::tempdir_in(downloads())?;
-    // apt's own user could not write to the folder.
-    cmd!(
-        "apt-get",
-        "download",
-        "-qq",
-        "-o",
-        "APT::Sandbox::User=root",
-        &package
-    )
-    .current_dir(scratch.path())
-    .download()?;
-    let script = r#"dpkg-deb --fsys-tarfile ./*.deb | tar -x --wildcards -C "$@""#;
-    cmd!("sh", "-c", script, "sh", folder)
-        .args(patterns)
-        .current_dir(scratch.path())
-        .run()
 }
 
 /// Installing the package would start a Prometheus server.

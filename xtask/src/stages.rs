@@ -23,13 +23,15 @@ use crate::{
 /// has to build everything, so that only a hang reaches it.
 const LIMIT: Duration = Duration::from_secs(25 * 60);
 
+const NO_DEFAULTS: [&str; 2] = ["--package=cclab", "--no-default-features"];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Stage {
+pub(crate) enum Stage {
     /// rustfmt
     Fmt,
     /// ruff and mypy
     Python,
-    /// clippy and rustdoc, with warnings denied
+    /// clippy and rustdoc, with warnings denied, and the library without its features
     Clippy,
     /// Unit and documentation tests
     Unit,
@@ -71,7 +73,7 @@ impl Stage {
 }
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// The stages to run [default: all]
     stages: Vec<Stage>,
     /// Of the end-to-end tests, run only those whose name has this
@@ -80,7 +82,7 @@ pub struct Args {
 }
 
 /// Runs the stages, going on after a failure so that one run shows all that is wrong.
-pub fn run(args: &Args) -> Result<()> {
+pub(crate) fn run(args: &Args) -> Result<()> {
     let mut stages = Stage::value_variants().to_vec();
     stages.retain(|stage| args.stages.is_empty() || args.stages.contains(stage));
     let needs: Vec<Need> = stages
@@ -239,6 +241,11 @@ fn clippy() -> Result<()> {
     let mut rustdoc = cmd!("cargo", "doc", "--workspace", "--no-deps", "--keep-going");
     rustdoc.env("RUSTDOCFLAGS", "--deny=warnings");
     let mut checks = vec![clippy(&["--workspace"]), rustdoc];
+    for features in ["--features=", "--features=lab"] {
+        let mut reduced = cmd!("cargo", "clippy", "--lib", "--example=stream", features);
+        reduced.args(NO_DEFAULTS).args(["--", "--deny=warnings"]);
+        checks.push(reduced);
+    }
     if process::root().join("fuzz").exists() {
         let mut fuzz = clippy(&["--manifest-path=fuzz/Cargo.toml"]);
         fuzz.env("CARGO_TARGET_DIR", process::target());
@@ -246,7 +253,37 @@ fn clippy() -> Result<()> {
         fuzz.env("CUSTOM_LIBFUZZER_PATH", "unused/libfuzzer.a");
         checks.push(fuzz);
     }
-    run_all(checks).and(bpf::clippy())
+    run_all(checks).and(bpf::clippy()).and(check_features())
+}
+
+/// A program that turns features off must not build what they bring.
+fn check_features() -> Result<()> {
+    const OF_LAB: &[&str] = &["cc-model", "cc-testbed", "nalgebra", "plotters", "rayon"];
+    const OF_CLI: &[&str] = &["anyhow", "clap", "indicatif", "ratatui"];
+    for (feature, unwanted) in [
+        ("", &[OF_LAB, OF_CLI][..]),
+        ("lab", &[OF_CLI]),
+        ("cli", &[]),
+    ] {
+        let mut tree = cmd!("cargo", "tree", "--edges=normal", "--prefix=none");
+        let tree = tree
+            .args(NO_DEFAULTS)
+            .args(["--features", feature])
+            .read()?;
+        let has = |name| {
+            tree.lines()
+                .any(|line| line.split(' ').next() == Some(name))
+        };
+        for name in [OF_LAB, OF_CLI].concat() {
+            let is_wanted = !unwanted.concat().contains(&name);
+            ensure!(
+                has(name) == is_wanted,
+                "with the features [{feature}], cclab {} depend on {name}",
+                if is_wanted { "should" } else { "should not" }
+            );
+        }
+    }
+    Ok(())
 }
 
 fn unit() -> Result<()> {

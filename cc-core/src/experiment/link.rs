@@ -136,6 +136,6 @@ pub struct Codel {
 pub struct Loss {
     /// The share of packets lost in the long run.
     pub share: f64,
-    /// The mean length of a run of losses in Gilbert's two-state model; `None` for independent loss.
+    /// The mean length of a run of losses in Gilbert's model; `None` for independent loss.
     pub burst_pkt: Option<f64>,
 }

@@ -88,7 +88,7 @@ pub fn summarize_run(engine: &str, experiment: &Experiment, trace: &Trace) -> Su
     summary
 }
 
-/// `experiment` with each flow that completed stopping there, so that it claims no share afterwards.
+/// `experiment` with each flow that completed stopping there, so that it claims no later share.
 fn as_it_ran(experiment: &Experiment, trace: &Trace) -> Experiment {
     let mut ran = Spec::clone(experiment);
     for (flow, traced) in ran.flows.iter_mut().zip(&trace.flows) {

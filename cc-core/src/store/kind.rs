@@ -16,7 +16,8 @@ pub enum Kind {
 }
 
 /// What a result has both at its top and in `predicted/`. A `*` stands for any text.
-const RESULT_DATA: &str = "summary.json scenario.toml link-*.trace flows.csv links.csv states.csv delays.csv variables.csv";
+const RESULT_DATA: &str = "summary.json scenario.toml link-*.trace flows.csv links.csv \
+    states.csv delays.csv variables.csv";
 const RESULT_DOCUMENTS: &str = "runs.json comparison.json analysis.json";
 const RESULT_PLOTS: &str = "rate queue rtt loss phases cwnd bandwidth variables";
 const ANALYSIS_PLOTS: &str =

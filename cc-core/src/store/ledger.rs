@@ -33,7 +33,7 @@ pub(super) struct Entry {
 }
 
 impl Entry {
-    pub fn of(folder: &Path, name: &str) -> io::Result<Self> {
+    pub(super) fn of(folder: &Path, name: &str) -> io::Result<Self> {
         let mut file = BufReader::with_capacity(1 << 16, File::open(folder.join(name))?);
         let (mut hash, mut bytes, mut lines) = (Sha256::new(), 0, 0);
         while let block @ [_, ..] = file.fill_buf()? {
@@ -52,14 +52,14 @@ impl Entry {
     }
 
     /// Whether the file is still as it was written.
-    pub fn is_intact(&self, folder: &Path) -> bool {
+    pub(super) fn is_intact(&self, folder: &Path) -> bool {
         plain_size(folder, &self.name) == Some(self.bytes)
             && Self::of(folder, &self.name).is_ok_and(|now| now == *self)
     }
 }
 
 impl Ledger {
-    pub fn new(kind: Kind, mut files: Vec<Entry>) -> Self {
+    pub(super) fn new(kind: Kind, mut files: Vec<Entry>) -> Self {
         files.sort_by(|a, b| a.name.cmp(&b.name));
         files.dedup();
         Self {
@@ -70,7 +70,7 @@ impl Ledger {
     }
 
     /// `None` if the folder has none.
-    pub fn read(folder: &Path) -> Result<Option<Self>> {
+    pub(super) fn read(folder: &Path) -> Result<Option<Self>> {
         let path = folder.join(LEDGER);
         if path.symlink_metadata().is_err() {
             return Ok(None);
@@ -93,7 +93,7 @@ impl Ledger {
     }
 
     /// Puts it safely on disk as the new file `path`.
-    pub fn write(&self, path: &Path) -> io::Result<()> {
+    pub(super) fn write(&self, path: &Path) -> io::Result<()> {
         let mut file = File::create(path)?;
         file.write_all((serde_json::to_string_pretty(self)? + "\n").as_bytes())?;
         file.sync_all()

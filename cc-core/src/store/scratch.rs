@@ -1,4 +1,5 @@
-//! Hidden working folders. Each is locked while its process lives, so a dead one can be told and removed.
+//! Hidden working folders. Each is locked while its process lives, so a dead one can be told and
+//! removed.
 
 use std::{
     fs::{self, File, TryLockError},

@@ -178,7 +178,7 @@ impl Found<'_> {
     }
 }
 
-/// Whether `png` starts as ours do: as large as `svg`, 8-bit RGBA, and with nothing before its data.
+/// Whether `png` starts as ours do: as large as `svg`, 8-bit RGBA, and nothing before its data.
 fn is_png_of(png: &[u8], svg: &str) -> bool {
     let number = |at: usize| Some(u32::from_be_bytes(*png.get(at..)?.first_chunk()?));
     let size = number(16).zip(number(20));

@@ -34,7 +34,7 @@ const HEAD_BYTES: usize = 12;
 const MAX_DEPTH: usize = 32;
 
 #[derive(Debug)]
-pub struct Btf {
+pub(super) struct Btf {
     data: Vec<u8>,
     strings_at: usize,
     /// Where each type starts, by its id less one.
@@ -44,7 +44,7 @@ pub struct Btf {
 
 /// A member of a structure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Member {
+pub(super) struct Member {
     /// Its place among the members of the structure that holds it directly.
     pub index: u32,
     pub bit_offset: u32,
@@ -54,7 +54,7 @@ pub struct Member {
 }
 
 impl Member {
-    pub fn offset(self) -> usize {
+    pub(super) fn offset(self) -> usize {
         self.bit_offset as usize / 8
     }
 }
@@ -69,11 +69,11 @@ struct Type {
 }
 
 impl Btf {
-    pub fn of_kernel() -> Result<Self> {
+    pub(super) fn of_kernel() -> Result<Self> {
         Self::parse(read("vmlinux")?).ok_or_else(unknown_format)
     }
 
-    pub fn parse(data: Vec<u8>) -> Option<Self> {
+    pub(super) fn parse(data: Vec<u8>) -> Option<Self> {
         let mut btf = Self::locate_types(data)?;
         for id in 1..=btf.starts.len() as u32 {
             let ty = btf.get(id)?;
@@ -115,12 +115,12 @@ impl Btf {
         Some(btf)
     }
 
-    pub fn structure(&self, name: &str) -> Result<u32> {
+    pub(super) fn structure(&self, name: &str) -> Result<u32> {
         let id = self.structs.get(name.as_bytes()).copied();
         id.ok_or_else(|| Error::Unsupported(format!("has no struct {name}")))
     }
 
-    pub fn function(&self, name: &str) -> Result<u32> {
+    pub(super) fn function(&self, name: &str) -> Result<u32> {
         let is_named = |ty: Type| {
             let text = self.data.get(self.strings_at + ty.name as usize..);
             let rest = text.and_then(|text| text.strip_prefix(name.as_bytes()));
@@ -135,7 +135,7 @@ impl Btf {
     }
 
     /// The id of a function of a loaded module, whose types and names continue the kernel's.
-    pub fn module_function(&self, module: &str, name: &str) -> Result<u32> {
+    pub(super) fn module_function(&self, module: &str, name: &str) -> Result<u32> {
         let missing = || Error::Unsupported(format!("has no function {name}"));
         let data = read(module).map_err(|_| missing())?;
         let module = Self::locate_types(data).ok_or_else(unknown_format)?;
@@ -150,7 +150,7 @@ impl Btf {
     }
 
     /// The names of a structure's members, those of anonymous members included.
-    pub fn member_names(&self, structure: u32) -> Vec<String> {
+    pub(super) fn member_names(&self, structure: u32) -> Vec<String> {
         let mut names = Vec::new();
         self.collect_names(structure, MAX_DEPTH, &mut names);
         names
@@ -170,7 +170,7 @@ impl Btf {
     }
 
     /// The value of the constant `name` of the enumeration `of`.
-    pub fn enumerator(&self, of: &str, name: &str) -> Option<u32> {
+    pub(super) fn enumerator(&self, of: &str, name: &str) -> Option<u32> {
         let mut types = self.starts.iter().filter_map(|&at| self.decode(at));
         let ty = types.find(|ty| {
             ty.kind == ENUM && ty.items > 0 && self.name(ty.name) == Some(of.as_bytes())
@@ -182,7 +182,7 @@ impl Btf {
 
     /// The member at a path such as `tcp_sock.rtt_min.s.v`, with its offset from the start.
     /// An array on the way stands for its first element.
-    pub fn member(&self, path: &str) -> Result<Member> {
+    pub(super) fn member(&self, path: &str) -> Result<Member> {
         let mut names = path.split('.');
         let whole = Member {
             index: 0,
@@ -196,7 +196,7 @@ impl Btf {
     }
 
     /// The size of a type that is not an array, and otherwise `None`.
-    pub fn size(&self, id: u32) -> Option<usize> {
+    pub(super) fn size(&self, id: u32) -> Option<usize> {
         let ty = self.bare(id)?;
         match ty.kind {
             POINTER => Some(size_of::<u64>()),
@@ -205,12 +205,12 @@ impl Btf {
         }
     }
 
-    pub fn is_integer(&self, id: u32) -> bool {
+    pub(super) fn is_integer(&self, id: u32) -> bool {
         self.bare(id).is_some_and(|ty| ty.kind == INT)
     }
 
     /// The number of parameters of a pointer to a function.
-    pub fn arity(&self, id: u32) -> Option<u32> {
+    pub(super) fn arity(&self, id: u32) -> Option<u32> {
         let function = self.bare(self.bare(id)?.size_or_target)?;
         (function.kind == PROTOTYPE).then_some(function.items)
     }
@@ -285,13 +285,13 @@ fn unknown_format() -> Error {
 }
 
 /// The id of `int` in [`minimal`].
-pub const INT_ID: u32 = 1;
+pub(super) const INT_ID: u32 = 1;
 /// The id of the array in [`minimal`].
-pub const ARRAY_ID: u32 = 2;
+pub(super) const ARRAY_ID: u32 = 2;
 
 /// BTF that holds `int` and an array of `words` of them. The kernel wants some for socket storage
 /// and struct_ops maps, though it learns nothing from it.
-pub fn minimal(words: u32) -> Vec<u8> {
+pub(super) fn minimal(words: u32) -> Vec<u8> {
     let int = [1, INT << 24, 4, 32];
     let array = [0, ARRAY << 24, 0, INT_ID, INT_ID, words];
     encode(&[&int[..], &array].concat(), b"\0int\0")

@@ -25,7 +25,7 @@ pub struct DefaultChange {
 }
 
 /// A namespace as we found it.
-pub struct Managed {
+pub(super) struct Managed {
     pub netns: Netns,
     pub default: String,
     cookie: u64,
@@ -34,7 +34,7 @@ pub struct Managed {
 
 impl Managed {
     /// The caller's comes first.
-    pub fn all(pins: &Pins) -> Result<Vec<Self>> {
+    pub(super) fn all(pins: &Pins) -> Result<Vec<Self>> {
         let has_histories = !pins.histories().is_empty();
         let candidates = if has_histories {
             Netns::all()?
@@ -63,7 +63,7 @@ impl Managed {
     }
 
     /// Points the default at whatever now has the name that it had when we found it.
-    pub fn rewrite(&self) -> Result<()> {
+    pub(super) fn rewrite(&self) -> Result<()> {
         match self.netns.set_default_algorithm(&self.default) {
             // The namespace has ended since.
             Err(_) if self.netns.cookie().is_err_and(|error| error.is_gone()) => Ok(()),
@@ -73,7 +73,7 @@ impl Managed {
 
     /// Puts back the history and the default that we found. With `is_replaced`, the default's name
     /// may be right and yet lead to other code.
-    pub fn revert(&self, is_replaced: bool, pins: &Pins) -> Result<()> {
+    pub(super) fn revert(&self, is_replaced: bool, pins: &Pins) -> Result<()> {
         if pins.history(self.cookie) != self.history {
             pins.set_history(self.cookie, self.history.as_deref())?;
         }
@@ -84,7 +84,7 @@ impl Managed {
     }
 
     /// Makes `name` the default, and remembers the one before.
-    pub fn choose(&self, name: &str, pins: &Pins) -> Result<Option<DefaultChange>> {
+    pub(super) fn choose(&self, name: &str, pins: &Pins) -> Result<Option<DefaultChange>> {
         let mut history = self.history.clone().unwrap_or_default();
         history.retain(|earlier| earlier != name && *earlier != self.default);
         history.extend((self.default != name).then(|| self.default.clone()));
@@ -95,7 +95,7 @@ impl Managed {
     }
 
     /// Forgets `names`, and if one of them is the default, goes back to the one before.
-    pub fn give_up(&self, names: &[String], pins: &Pins) -> Result<Option<DefaultChange>> {
+    pub(super) fn give_up(&self, names: &[String], pins: &Pins) -> Result<Option<DefaultChange>> {
         let mut history = self.history.clone().unwrap_or_default();
         history.retain(|earlier| !names.contains(earlier));
         let mut default = self.default.clone();
@@ -133,7 +133,7 @@ impl Managed {
 }
 
 /// Removes the histories of namespaces that have ended: all but those of `managed`.
-pub fn forget_others(managed: &[Managed], pins: &Pins) -> Result<()> {
+pub(super) fn forget_others(managed: &[Managed], pins: &Pins) -> Result<()> {
     let mut cookies = pins.histories();
     cookies.retain(|cookie| managed.iter().all(|each| each.cookie != *cookie));
     cookies

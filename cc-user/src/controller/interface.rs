@@ -13,7 +13,7 @@ use super::{
     object::Target,
 };
 
-pub const OPS: &str = "tcp_congestion_ops";
+pub(super) const OPS: &str = "tcp_congestion_ops";
 
 /// What it means when a kernel lacks a hook.
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ enum Absent {
 use Absent::{Degrades, Fatal, Harmless, Instead};
 
 /// A member of the operations that a program may fill.
-pub struct Hook {
+pub(super) struct Hook {
     pub name: &'static str,
     /// The numbers of arguments that it has had.
     arities: &'static [u32],
@@ -53,9 +53,9 @@ const fn hook(
     }
 }
 
-pub const TX_START: &str = "cwnd_event_tx_start";
+pub(super) const TX_START: &str = "cwnd_event_tx_start";
 
-pub const HOOKS: [Hook; 14] = [
+pub(super) const HOOKS: [Hook; 14] = [
     hook("ssthresh", &[1], Fatal, |_| true),
     hook("undo_cwnd", &[1], Fatal, |_| true),
     hook("init", &[1], Fatal, |_| true),
@@ -105,7 +105,7 @@ const CONSTANTS: [(&str, &str, u32); 7] = [
 impl Hook {
     /// Where its program goes and how many arguments it gets. `None` if the kernel lacks the hook
     /// as we know it, and an algorithm can do without.
-    pub fn target(&self, btf: &Btf) -> Result<Option<(Target, u32)>> {
+    pub(super) fn target(&self, btf: &Btf) -> Result<Option<(Target, u32)>> {
         let attach_to = btf.structure(OPS)?;
         match (self.find(btf), self.absent) {
             (Some((index, arity)), _) if self.arities.contains(&arity) => {
@@ -139,12 +139,12 @@ impl Hook {
     }
 }
 
-pub fn has(btf: &Btf, member: &str) -> bool {
+pub(super) fn has(btf: &Btf, member: &str) -> bool {
     btf.member(&format!("{OPS}.{member}")).is_ok()
 }
 
 /// A sentence for each way in which the kernel's interface is not one that cclab has met.
-pub fn warnings(btf: &Btf) -> Vec<String> {
+pub(super) fn warnings(btf: &Btf) -> Vec<String> {
     // Without the structure nothing loads, and the load says why.
     let Ok(ops) = btf.structure(OPS) else {
         return Vec::new();

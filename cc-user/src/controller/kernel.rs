@@ -16,7 +16,7 @@ use super::{
     patch::Patch,
     privileges::is_privileged,
     refusal,
-    sys::{self, Janitor},
+    sys::{self, Watchdog},
 };
 
 const EMBEDDED: &[u8] = include_bytes!("../../bpf/algorithms.o");
@@ -40,7 +40,7 @@ pub struct Kernel {
 pub struct Private {
     instance: Instance,
     _link: Option<OwnedFd>,
-    _janitor: Option<Janitor>,
+    _watchdog: Option<Watchdog>,
 }
 
 impl Private {
@@ -193,8 +193,8 @@ impl Kernel {
 
     fn register_private(&self, ops: Ops) -> Result<Private> {
         // Before the registration, so that there is no moment at which a kill would leave it.
-        let janitor = (!self.has_links()).then(|| Janitor::start(&ops.map));
-        let janitor = janitor.transpose().doing("start a process to clean up")?;
+        let watchdog = (!self.has_links()).then(|| Watchdog::start(&ops.map));
+        let watchdog = watchdog.transpose().doing("start a process to clean up")?;
         ops.fill()?;
         let link = self.has_links().then(|| ops.link()).transpose()?;
         let links = sys::struct_ops_links().doing("list the loaded algorithms")?;
@@ -202,7 +202,7 @@ impl Kernel {
         Ok(Private {
             instance: instance.ok_or_else(|| Error::Unsupported("hides its maps".to_owned()))?,
             _link: link,
-            _janitor: janitor,
+            _watchdog: watchdog,
         })
     }
 }

@@ -11,7 +11,7 @@ use super::error::{Doing, Result};
 const FOLDER: &str = "/run/cclab";
 
 /// Waits for the lock called `name`, which is held until the file is closed.
-pub fn acquire(name: &str) -> Result<File> {
+pub(super) fn acquire(name: &str) -> Result<File> {
     let path = format!("{FOLDER}/{name}.lock");
     let lock = || {
         DirBuilder::new()

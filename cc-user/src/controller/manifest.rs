@@ -13,7 +13,7 @@ use super::sys::{Map, MapSpec};
 
 /// What the kernel's names for our lasting algorithms start with.
 pub(super) const PREFIX: &str = "rs_";
-pub const MAP_NAME: &str = "cclab_manifest";
+pub(super) const MAP_NAME: &str = "cclab_manifest";
 
 /// The description that a load leaves in the kernel.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -28,17 +28,17 @@ const LOG_BYTES: usize = 32 << 20;
 const LARGEST_PAGE_BYTES: u32 = 64 << 10;
 
 /// The maps of one loaded algorithm, by name.
-pub type Maps = HashMap<String, Map>;
+pub(super) type Maps = HashMap<String, Map>;
 
 /// Where in the kernel a program goes; see [`ProgramSpec`].
-pub struct Target {
+pub(super) struct Target {
     pub kind: bpf_prog_type,
     pub attach_type: u32,
     pub attach_to: u32,
 }
 
 #[derive(Debug)]
-pub struct Object {
+pub(super) struct Object {
     /// Linked, with each map's index in `maps` where its descriptor belongs.
     parsed: aya_obj::Object,
     maps: Vec<(String, aya_obj::Map)>,
@@ -47,7 +47,7 @@ pub struct Object {
 }
 
 impl Object {
-    pub fn parse(elf: &[u8]) -> Result<Self> {
+    pub(super) fn parse(elf: &[u8]) -> Result<Self> {
         let bad = |error: &dyn std::fmt::Display| Error::BadObject(error.to_string());
         // The parser wants aligned bytes, which an embedded file need not be.
         let mut parsed = aya_obj::Object::parse(&Vec::from(elf)).map_err(|error| bad(&error))?;
@@ -69,12 +69,12 @@ impl Object {
         })
     }
 
-    pub fn has(&self, prefix: &str, hook: &str) -> bool {
+    pub(super) fn has(&self, prefix: &str, hook: &str) -> bool {
         self.parsed.programs.contains_key(&symbol(prefix, hook))
     }
 
     /// Has the kernel verify a program. The maps that it uses and `maps` lacks are made and added.
-    pub fn load(
+    pub(super) fn load(
         &self,
         (prefix, hook): (&str, &str),
         target: &Target,
@@ -178,7 +178,7 @@ fn create(name: &str, definition: &aya_obj::Map) -> std::io::Result<Map> {
 }
 
 /// A ring buffer for samples. Its size is a power of two, and at least a page.
-pub fn ring(bytes: u32) -> std::io::Result<Map> {
+pub(super) fn ring(bytes: u32) -> std::io::Result<Map> {
     Map::create(&MapSpec {
         name: "cclab_samples",
         kind: bpf_map_type::BPF_MAP_TYPE_RINGBUF as u32,

@@ -44,19 +44,19 @@ fn member(btf: &Btf, name: &str) -> Result<Member> {
 }
 
 /// Whether the kernel can register an algorithm through a link, and so replace it atomically.
-pub fn has_links(btf: &Btf) -> bool {
+pub(super) fn has_links(btf: &Btf) -> bool {
     btf.structure("bpf_struct_ops_link").is_ok()
 }
 
 /// A map's value, as the kernel returns it.
-pub struct Contents {
+pub(super) struct Contents {
     pub is_registered_without_link: bool,
     /// Each hook with its program's id.
     pub programs: Vec<(&'static str, u32)>,
 }
 
 impl Contents {
-    pub fn read(btf: &Btf, map: &Map) -> Result<Self> {
+    pub(super) fn read(btf: &Btf, map: &Map) -> Result<Self> {
         let value = map.get_bytes(&0u32).doing("read a struct_ops map")?;
         let word = |at: usize| value.get(at..at + 4).and_then(u32::from_bytes);
         let program = |hook| Some((hook, word(member(btf, hook).ok()?.offset())?));
@@ -70,7 +70,7 @@ impl Contents {
 
 /// Verified programs and an empty map for them. Nothing shows on the host yet.
 #[derive(Debug)]
-pub struct Ops {
+pub(super) struct Ops {
     pub map: Map,
     pub name: String,
     value: Vec<u8>,
@@ -78,7 +78,7 @@ pub struct Ops {
 }
 
 impl Ops {
-    pub fn new(
+    pub(super) fn new(
         btf: &Btf,
         name: &str,
         access: Access,
@@ -121,12 +121,12 @@ impl Ops {
     }
 
     /// Puts the programs into the map. On a kernel without links, that registers them.
-    pub fn fill(&self) -> Result<()> {
+    pub(super) fn fill(&self) -> Result<()> {
         self.registering(self.map.set(&0u32, &self.value))
     }
 
     /// Registers a filled map for as long as the link exists.
-    pub fn link(&self) -> Result<OwnedFd> {
+    pub(super) fn link(&self) -> Result<OwnedFd> {
         self.registering(sys::link(&self.map, bpf_attach_type::BPF_STRUCT_OPS))
     }
 

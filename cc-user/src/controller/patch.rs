@@ -21,7 +21,7 @@ const CALL: u8 = 0x85;
 
 /// What the placeholders of one program stand for.
 #[derive(Clone, Copy)]
-pub struct Patch<'a> {
+pub(super) struct Patch<'a> {
     pub btf: &'a Btf,
     pub params: &'a [u32],
     pub kfuncs: &'a [&'a str],
@@ -33,7 +33,7 @@ pub struct Patch<'a> {
 
 impl<'a> Patch<'a> {
     /// Returns the modules whose functions the code calls, in the order in which it numbers them.
-    pub fn apply(&self, code: &mut [bpf_insn]) -> Result<Vec<&'a str>> {
+    pub(super) fn apply(&self, code: &mut [bpf_insn]) -> Result<Vec<&'a str>> {
         let mut modules = Vec::new();
         for at in 0..code.len() {
             let instruction = &mut code[at];

@@ -98,13 +98,13 @@ fn parent_of(pid: u32) -> Option<u32> {
 }
 
 /// The folder, which exists only while something is in it.
-pub struct Pins {
+pub(super) struct Pins {
     view: View,
     folder: PathBuf,
 }
 
 impl Pins {
-    pub fn find() -> Self {
+    pub(super) fn find() -> Self {
         let view = View::lasting();
         let folder = view.path(MOUNT_POINT).join("cclab");
         Self { view, folder }
@@ -123,11 +123,11 @@ impl Pins {
     }
 
     /// Keeps a link alive as `name`, in place of what had that name.
-    pub fn pin(&self, name: &str, what: &impl AsFd) -> Result<()> {
+    pub(super) fn pin(&self, name: &str, what: &impl AsFd) -> Result<()> {
         self.replace(name, |path| sys::pin(what, path))
     }
 
-    pub fn remove(&self, name: &str) -> Result<()> {
+    pub(super) fn remove(&self, name: &str) -> Result<()> {
         let path = self.folder.join(name);
         if path.symlink_metadata().is_ok() {
             fs::remove_file(&path).doing(format_args!("remove {}", path.display()))?;
@@ -150,7 +150,7 @@ impl Pins {
 
     /// The defaults that the namespace with this cookie had before cclab's, oldest first. `None`
     /// if cclab has not set its default.
-    pub fn history(&self, cookie: u64) -> Option<Vec<String>> {
+    pub(super) fn history(&self, cookie: u64) -> Option<Vec<String>> {
         parse_history(
             fs::read_link(self.folder.join(history_name(cookie)))
                 .ok()?
@@ -159,7 +159,7 @@ impl Pins {
     }
 
     /// This file system has no plain files, so a history is the target of a symbolic link.
-    pub fn set_history(&self, cookie: u64, history: Option<&[String]>) -> Result<()> {
+    pub(super) fn set_history(&self, cookie: u64, history: Option<&[String]>) -> Result<()> {
         let name = history_name(cookie);
         let Some(history) = history else {
             return self.remove(&name);
@@ -169,7 +169,7 @@ impl Pins {
     }
 
     /// The cookies of all namespaces that have a history.
-    pub fn histories(&self) -> Vec<u64> {
+    pub(super) fn histories(&self) -> Vec<u64> {
         let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
         let cookie = |name: &str| name.strip_prefix("default_")?.parse().ok();
         entries

@@ -6,7 +6,7 @@ use super::error::Error;
 const OLDEST: (u32, u32) = (6, 1);
 
 /// `error`, or the cause behind it if that is the kernel's age or its lockdown.
-pub fn explain(error: Error) -> Error {
+pub(super) fn explain(error: Error) -> Error {
     let system = nix::sys::utsname::uname();
     let release = system.map(|system| system.release().display().to_string());
     explain_on(error, &release.unwrap_or_default())

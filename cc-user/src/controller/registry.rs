@@ -19,7 +19,7 @@ use super::{
 const UNPIN_LIMIT: Duration = Duration::from_secs(10);
 
 /// A registered algorithm, held open so that a change to it can be undone.
-pub struct Registered {
+pub(super) struct Registered {
     pub name: String,
     map: Map,
     link: Option<OwnedFd>,
@@ -28,7 +28,7 @@ pub struct Registered {
 }
 
 impl Registered {
-    pub fn open(instance: &Instance) -> Result<Self> {
+    pub(super) fn open(instance: &Instance) -> Result<Self> {
         let name = instance.name().to_owned();
         let program = |&(hook, id): &(&'static str, u32)| Ok((hook, sys::open_program(id)?));
         let programs: std::io::Result<_> = instance.programs.iter().map(program).collect();
@@ -51,14 +51,14 @@ impl Registered {
     }
 }
 
-pub struct Registry<'a> {
+pub(super) struct Registry<'a> {
     pub btf: &'a Btf,
     pub pins: &'a Pins,
 }
 
 impl Registry<'_> {
     /// Registers a name that is free. Nothing is left of a failure.
-    pub fn add(&self, new: &Ops) -> Result<()> {
+    pub(super) fn add(&self, new: &Ops) -> Result<()> {
         new.fill()?;
         if ops::has_links(self.btf) {
             return self.pins.pin(&new.name, &new.link()?);
@@ -68,7 +68,7 @@ impl Registry<'_> {
     }
 
     /// Puts `new` in the place of `old`, which stays if that fails.
-    pub fn replace(&self, old: &Registered, new: &Ops) -> Result<()> {
+    pub(super) fn replace(&self, old: &Registered, new: &Ops) -> Result<()> {
         let Some(link) = &old.link else {
             return self.swap(&old.map, new).inspect_err(|_| {
                 if is_registered(&old.name).is_ok_and(|is| !is) {
@@ -81,7 +81,7 @@ impl Registry<'_> {
     }
 
     /// Undoes [`Self::replace`].
-    pub fn restore(&self, old: &Registered, new: &Ops) -> Result<()> {
+    pub(super) fn restore(&self, old: &Registered, new: &Ops) -> Result<()> {
         match &old.link {
             Some(link) => sys::relink(link, &old.map).doing(format_args!("restore {}", old.name)),
             None => self.swap(&new.map, &self.copy(old)?),
@@ -89,7 +89,7 @@ impl Registry<'_> {
     }
 
     /// Unregisters an algorithm. Returns what [`Self::revive`] needs to bring it back.
-    pub fn remove(&self, mut old: Registered) -> Result<Registered> {
+    pub(super) fn remove(&self, mut old: Registered) -> Result<Registered> {
         let name = &old.name;
         self.pins.remove(name)?;
         match old.link.take() {
@@ -114,7 +114,7 @@ impl Registry<'_> {
     }
 
     /// Registers again what was removed.
-    pub fn revive(&self, old: &Registered) -> Result<()> {
+    pub(super) fn revive(&self, old: &Registered) -> Result<()> {
         if !ops::has_links(self.btf) {
             return self.add(&self.copy(old)?);
         }

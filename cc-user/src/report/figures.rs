@@ -58,23 +58,39 @@ struct Metric<T> {
 
 macro_rules! metrics {
     ($($label:literal $field:ident $kind:ident),+) => {
-        [$(Metric { label: $label, key: stringify!($field), kind: Kind::$kind, get: |of| of.$field }),+]
+        [$(Metric {
+            label: $label,
+            key: stringify!($field),
+            kind: Kind::$kind,
+            get: |of| of.$field,
+        }),+]
     };
 }
 
 const OVERALL: [Metric<Summary>; 3] = metrics![
-    "Jain index" jain Index, "throughput ratio" throughput_ratio Index, "time to converge" convergence_s Time
+    "Jain index" jain Index,
+    "throughput ratio" throughput_ratio Index,
+    "time to converge" convergence_s Time
 ];
 const LINK: [Metric<LinkSummary>; 4] = metrics![
-    "utilization" utilization Share, "loss" loss Share, "queue occupancy" queue_occupancy Share,
+    "utilization" utilization Share,
+    "loss" loss Share,
+    "queue occupancy" queue_occupancy Share,
     "queueing delay" queue_delay_s Time
 ];
 const FLOW: [Metric<FlowSummary>; 4] = metrics![
-    "throughput" throughput_bps Rate, "goodput" goodput_bps Rate, "RTT" rtt_s Time, "completed in" completion_s Time
+    "throughput" throughput_bps Rate,
+    "goodput" goodput_bps Rate,
+    "RTT" rtt_s Time,
+    "completed in" completion_s Time
 ];
 const DELAY: [Metric<FlowSummary>; 6] = metrics![
-    "one-way delay" delay_s Time, "median" delay_p50_s Time, "95th" delay_p95_s Time, "99th" delay_p99_s Time,
-    "jitter" jitter_s Time, "harm" harm Share
+    "one-way delay" delay_s Time,
+    "median" delay_p50_s Time,
+    "95th" delay_p95_s Time,
+    "99th" delay_p99_s Time,
+    "jitter" jitter_s Time,
+    "harm" harm Share
 ];
 
 impl<T> Metric<T> {

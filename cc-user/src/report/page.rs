@@ -10,10 +10,15 @@ use rayon::prelude::*;
 
 use super::{Figure, Table};
 
-const STYLE: &str = "body{font:15px/1.5 system-ui,sans-serif;color:#222;background:#fff;max-width:62rem;margin:2rem auto;padding:0 1rem}\
-svg{width:100%;height:auto}table{border-collapse:collapse;margin:1rem 0}.scroll,pre{overflow-x:auto}\
-th,td{padding:.15rem .7rem;text-align:left;border-bottom:1px solid #ddd}.number{text-align:right;white-space:nowrap}\
-pre{background:#f5f5f5;padding:.8rem}.warning{border-left:4px solid #d55e00;background:#fdf3ec;padding:.5rem .8rem}";
+const STYLE: &str = "body{font:15px/1.5 system-ui,sans-serif;color:#222;background:#fff;\
+    max-width:62rem;margin:2rem auto;padding:0 1rem}\
+    svg{width:100%;height:auto}\
+    table{border-collapse:collapse;margin:1rem 0}\
+    .scroll,pre{overflow-x:auto}\
+    th,td{padding:.15rem .7rem;text-align:left;border-bottom:1px solid #ddd}\
+    .number{text-align:right;white-space:nowrap}\
+    pre{background:#f5f5f5;padding:.8rem}\
+    .warning{border-left:4px solid #d55e00;background:#fdf3ec;padding:.5rem .8rem}";
 
 #[derive(Debug)]
 enum Part {

@@ -104,7 +104,8 @@ where
         journal.add_to(trace, summary, self.experiment.duration_s);
         if let Err(error) = ended {
             summary.invalidate(format!(
-                "B-Neck's agents stopped, so its flows fell back to congestion control of their own: {error}"
+                "B-Neck's agents stopped, so its flows fell back to congestion control of their \
+                 own: {error}"
             ));
         }
         Ok(())

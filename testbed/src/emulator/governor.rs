@@ -28,7 +28,7 @@ fn busy() -> io::Result<Duration> {
 }
 
 impl Governor {
-    pub fn start() -> io::Result<Self> {
+    pub(super) fn start() -> io::Result<Self> {
         sched::prefer();
         Ok(Self {
             allowed: sched::set_real_time(true),
@@ -40,7 +40,7 @@ impl Governor {
     }
 
     #[inline]
-    pub fn check(&mut self, now_ns: u64, running: bool) -> io::Result<()> {
+    pub(super) fn check(&mut self, now_ns: u64, running: bool) -> io::Result<()> {
         if now_ns < self.checked_ns + PERIOD_NS {
             return Ok(());
         }
@@ -58,7 +58,7 @@ impl Governor {
     }
 
     /// The part of a CPU that the thread used during the run.
-    pub fn mean_load(&self) -> f64 {
+    pub(super) fn mean_load(&self) -> f64 {
         self.run_s.0 / self.run_s.1.max(f64::MIN_POSITIVE)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io::IoSlice;
 
-use super::pool::{Parcel, Pool};
+use super::pool::{PacketBuffer, Pool};
 use crate::sys::Tun;
 
 /// The most packets in one write.
@@ -17,14 +17,14 @@ pub(super) struct Outlet {
     pub tun: Tun,
     /// How far apart the packets of a run may be due; zero joins none.
     window_ns: u64,
-    run: Vec<Parcel>,
+    run: Vec<PacketBuffer>,
     run_due_ns: u64,
     /// Packets that the device did not take.
     pub refused_pkt: u64,
 }
 
 impl Outlet {
-    pub fn new(tun: Tun, window_ns: u64) -> Self {
+    pub(super) fn new(tun: Tun, window_ns: u64) -> Self {
         Self {
             tun,
             window_ns,
@@ -35,21 +35,21 @@ impl Outlet {
     }
 
     /// Takes a packet, which may wait for [`Self::flush`].
-    pub fn push(&mut self, pool: &mut Pool, parcel: Parcel, due_ns: u64) {
-        if parcel.marked {
-            parcel.layout.mark(pool.frame_mut(&parcel));
+    pub(super) fn push(&mut self, pool: &mut Pool, buffer: PacketBuffer, due_ns: u64) {
+        if buffer.marked {
+            buffer.layout.mark(pool.frame_mut(&buffer));
         }
-        if !self.extends_run(pool, &parcel, due_ns) {
+        if !self.extends_run(pool, &buffer, due_ns) {
             self.flush(pool);
             self.run_due_ns = due_ns;
         }
-        self.run.push(parcel);
+        self.run.push(buffer);
         if self.window_ns == 0 {
             self.flush(pool);
         }
     }
 
-    fn extends_run(&self, pool: &Pool, next: &Parcel, due_ns: u64) -> bool {
+    fn extends_run(&self, pool: &Pool, next: &PacketBuffer, due_ns: u64) -> bool {
         let (Some(first), Some(last)) = (self.run.first(), self.run.last()) else {
             return false;
         };
@@ -61,7 +61,7 @@ impl Outlet {
             && last.layout.continues(pool.frame(last), pool.frame(next))
     }
 
-    pub fn flush(&mut self, pool: &mut Pool) {
+    pub(super) fn flush(&mut self, pool: &mut Pool) {
         let Some((first, rest)) = self.run.split_first() else {
             return;
         };
@@ -73,14 +73,14 @@ impl Outlet {
             let length = payload + bytes.sum::<usize>();
             first.layout.join(pool.frame_mut(first), length);
             let mut parts = [IoSlice::new(pool.frame(first)); MAX_RUN];
-            for (part, parcel) in parts[1..].iter_mut().zip(rest) {
-                *part = IoSlice::new(&pool.frame(parcel)[payload..]);
+            for (part, buffer) in parts[1..].iter_mut().zip(rest) {
+                *part = IoSlice::new(&pool.frame(buffer)[payload..]);
             }
             self.tun.send(&parts[..self.run.len()])
         };
         if written.is_err() {
             self.refused_pkt += self.run.len() as u64;
         }
-        self.run.drain(..).for_each(|parcel| pool.release(parcel));
+        self.run.drain(..).for_each(|buffer| pool.release(buffer));
     }
 }

@@ -24,7 +24,7 @@ pub(crate) struct Pace {
 }
 
 impl Pace {
-    pub fn new(experiment: &Experiment, flow: &Flow) -> Self {
+    pub(crate) fn new(experiment: &Experiment, flow: &Flow) -> Self {
         Self {
             load: Load::of(experiment, flow),
             warmup_s: experiment.warmup_s,
@@ -38,7 +38,7 @@ impl Pace {
     }
 
     /// Notes a datagram with `bytes` of payload.
-    pub fn sent(&mut self, time_s: f64, bytes: u64) {
+    pub(crate) fn sent(&mut self, time_s: f64, bytes: u64) {
         if time_s > self.stop_s {
             return;
         }
@@ -58,12 +58,12 @@ impl Pace {
         due.map_or(0.0, |(first_s, due_s)| time_s - first_s - due_s)
     }
 
-    pub fn late_share(&self) -> f64 {
+    pub(crate) fn late_share(&self) -> f64 {
         self.late_pkt as f64 / self.packets.max(1) as f64
     }
 
     /// The longest that a datagram was overdue, counting one that never left.
-    pub fn stall_s(&self) -> f64 {
+    pub(crate) fn stall_s(&self) -> f64 {
         if self.stop_s <= self.warmup_s {
             return 0.0;
         }

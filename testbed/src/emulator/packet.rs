@@ -47,7 +47,7 @@ fn sum(bytes: &[u8], more: u32) -> u16 {
 
 impl Layout {
     /// `None` unless `frame` holds an IP header.
-    pub fn of(frame: &[u8]) -> Option<Self> {
+    pub(super) fn of(frame: &[u8]) -> Option<Self> {
         let first = *frame.get(IP)?;
         let v6 = first >> 4 == 6;
         let transport = IP + if v6 { 40 } else { 4 * usize::from(first & 15) };
@@ -75,32 +75,32 @@ impl Layout {
     }
 
     /// Where the payload begins.
-    pub fn payload(self) -> usize {
+    pub(super) fn payload(self) -> usize {
         self.payload.into()
     }
 
     /// The source and destination ports.
-    pub fn ports(self, frame: &[u8]) -> Option<(u16, u16)> {
+    pub(super) fn ports(self, frame: &[u8]) -> Option<(u16, u16)> {
         let at = self.transport();
         (self.protocol != 0).then(|| (word(frame, at), word(frame, at + 2)))
     }
 
     /// TCP's sequence number.
-    pub fn sequence(self, frame: &[u8]) -> Option<u32> {
+    pub(super) fn sequence(self, frame: &[u8]) -> Option<u32> {
         let at = self.transport() + 4;
         (self.protocol == TCP)
             .then(|| u32::from(word(frame, at)) << 16 | u32::from(word(frame, at + 2)))
     }
 
     /// The payload of each packet, if the frame stands for several.
-    pub fn segment_bytes(self, frame: &[u8]) -> Option<usize> {
+    pub(super) fn segment_bytes(self, frame: &[u8]) -> Option<usize> {
         let bytes = u16::from_ne_bytes([frame[GSO_SIZE], frame[GSO_SIZE + 1]]);
         (self.protocol == TCP && frame[GSO_TYPE] != 0 && bytes > 0).then_some(bytes.into())
     }
 
     /// Writes the packet that carries `bytes` of `frame`'s payload from `offset` on, as a network
     /// card would, and returns its frame's length. The transport checksum stays offloaded.
-    pub fn cut(self, frame: &[u8], offset: usize, bytes: usize, into: &mut [u8]) -> usize {
+    pub(super) fn cut(self, frame: &[u8], offset: usize, bytes: usize, into: &mut [u8]) -> usize {
         let (payload, tcp) = (self.payload(), self.transport());
         let rest = &frame[payload + offset..];
         let length = payload + bytes.min(rest.len());
@@ -121,7 +121,7 @@ impl Layout {
 
     /// Whether `next` may be appended to `last` as receive offload would: both are plain data of
     /// one connection with equal headers, and `next` follows on.
-    pub fn continues(self, last: &[u8], next: &[u8]) -> bool {
+    pub(super) fn continues(self, last: &[u8], next: &[u8]) -> bool {
         let (payload, tcp) = (self.payload(), self.transport());
         let same = |from: usize, to: usize| last[from..to] == next[from..to];
         let Some(sequence) = self.sequence(last) else {
@@ -138,7 +138,7 @@ impl Layout {
     }
 
     /// Makes the first frame of a run stand for `length` bytes in all.
-    pub fn join(self, first: &mut [u8], length: usize) {
+    pub(super) fn join(self, first: &mut [u8], length: usize) {
         let segment_bytes = (first.len() - self.payload()) as u16;
         let header_bytes = (self.payload() - IP) as u16;
         first[GSO_TYPE] = if self.v6 { GSO_TCP_V6 } else { GSO_TCP_V4 };
@@ -152,12 +152,12 @@ impl Layout {
         if self.v6 { 0x30 } else { 0x03 }
     }
 
-    pub fn ecn_capable(self, frame: &[u8]) -> bool {
+    pub(super) fn ecn_capable(self, frame: &[u8]) -> bool {
         frame[IP + 1] & self.ecn_mask() != 0
     }
 
     /// Sets "congestion experienced".
-    pub fn mark(self, frame: &mut [u8]) {
+    pub(super) fn mark(self, frame: &mut [u8]) {
         frame[IP + 1] |= self.ecn_mask();
         self.seal(frame);
     }

@@ -10,7 +10,7 @@ const CHUNK_SLOTS: usize = 128;
 
 /// A packet in the pool.
 #[derive(Debug)]
-pub(super) struct Parcel {
+pub(super) struct PacketBuffer {
     slot: u32,
     frame_bytes: u32,
     pub layout: Layout,
@@ -18,7 +18,7 @@ pub(super) struct Parcel {
     pub marked: bool,
 }
 
-impl cc_model::net::Packet for Parcel {
+impl cc_model::net::Packet for PacketBuffer {
     fn bytes(&self) -> u32 {
         self.frame_bytes - VNET_HEADER_BYTES as u32
     }
@@ -39,7 +39,7 @@ pub(super) struct Pool {
 
 impl Pool {
     /// A pool whose first `expected_bytes` are already paged in.
-    pub fn new(packet_bytes: u32, expected_bytes: f64) -> Self {
+    pub(super) fn new(packet_bytes: u32, expected_bytes: f64) -> Self {
         let mut pool = Self {
             slot_bytes: VNET_HEADER_BYTES + packet_bytes as usize,
             chunks: Vec::new(),
@@ -67,46 +67,46 @@ impl Pool {
     }
 
     /// Stores the frame of at most `bytes` that `write` makes and returns the length of.
-    pub fn store(
+    pub(super) fn store(
         &mut self,
         layout: Layout,
         bytes: usize,
         write: impl FnOnce(&mut [u8]) -> usize,
-    ) -> Option<Parcel> {
+    ) -> Option<PacketBuffer> {
         if bytes > self.slot_bytes || (self.free.is_empty() && !self.grow()) {
             return None;
         }
-        let mut parcel = Parcel {
+        let mut buffer = PacketBuffer {
             slot: self.free.pop()?,
             frame_bytes: bytes as u32,
             layout,
             ecn_capable: false,
             marked: false,
         };
-        let frame = self.frame_mut(&parcel);
-        parcel.frame_bytes = write(frame) as u32;
-        parcel.ecn_capable = layout.ecn_capable(frame);
-        Some(parcel)
+        let frame = self.frame_mut(&buffer);
+        buffer.frame_bytes = write(frame) as u32;
+        buffer.ecn_capable = layout.ecn_capable(frame);
+        Some(buffer)
     }
 
-    fn place(&self, parcel: &Parcel) -> (usize, std::ops::Range<usize>) {
-        let slot = parcel.slot as usize;
+    fn place(&self, buffer: &PacketBuffer) -> (usize, std::ops::Range<usize>) {
+        let slot = buffer.slot as usize;
         let start = slot % CHUNK_SLOTS * self.slot_bytes;
-        let end = start + parcel.frame_bytes as usize;
+        let end = start + buffer.frame_bytes as usize;
         (slot / CHUNK_SLOTS, start..end)
     }
 
-    pub fn frame(&self, parcel: &Parcel) -> &[u8] {
-        let (chunk, range) = self.place(parcel);
+    pub(super) fn frame(&self, buffer: &PacketBuffer) -> &[u8] {
+        let (chunk, range) = self.place(buffer);
         &self.chunks[chunk][range]
     }
 
-    pub fn frame_mut(&mut self, parcel: &Parcel) -> &mut [u8] {
-        let (chunk, range) = self.place(parcel);
+    pub(super) fn frame_mut(&mut self, buffer: &PacketBuffer) -> &mut [u8] {
+        let (chunk, range) = self.place(buffer);
         &mut self.chunks[chunk][range]
     }
 
-    pub fn release(&mut self, parcel: Parcel) {
-        self.free.push(parcel.slot);
+    pub(super) fn release(&mut self, buffer: PacketBuffer) {
+        self.free.push(buffer.slot);
     }
 }

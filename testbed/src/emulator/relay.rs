@@ -19,12 +19,12 @@ use nix::{
 };
 
 use super::{
-    Account, Orders, Traffic,
     governor::Governor,
+    interface::{Account, Control, Traffic},
     outlet::Outlet,
     pace::Pace,
     packet::Layout,
-    pool::{Parcel, Pool},
+    pool::{PacketBuffer, Pool},
     stream::Stream,
 };
 use crate::{
@@ -65,8 +65,8 @@ impl Tally {
 pub(super) struct Relay {
     experiment: Experiment,
     traffic: Traffic,
-    orders: Arc<Orders>,
-    network: Network<Parcel>,
+    control: Arc<Control>,
+    network: Network<PacketBuffer>,
     pool: Pool,
     /// The senders' side, then the receivers'.
     outlets: [Outlet; 2],
@@ -75,7 +75,7 @@ pub(super) struct Relay {
     /// On the monotonic clock.
     zero_ns: u64,
     /// Packets that pass beside the links, by the monotonic time at which they are due.
-    bypass: BTreeMap<u64, (Direction, Parcel)>,
+    bypass: BTreeMap<u64, (Direction, PacketBuffer)>,
     tallies: Vec<Tally>,
     timing: Timing,
     /// Which sides may have sent something. A read that finds nothing is not free.
@@ -83,11 +83,11 @@ pub(super) struct Relay {
 }
 
 impl Relay {
-    pub fn new(
+    pub(super) fn new(
         experiment: &Experiment,
         traffic: Traffic,
         devices: [Tun; 2],
-        orders: Arc<Orders>,
+        control: Arc<Control>,
     ) -> Self {
         let batch_ns = if capacity::batches(experiment) {
             BATCH_NS
@@ -99,7 +99,7 @@ impl Relay {
         Self {
             experiment: experiment.clone(),
             traffic,
-            orders,
+            control,
             network: Network::for_experiment(experiment),
             pool: Pool::new(experiment.packet_bytes, expected_bytes),
             outlets: devices.map(|tun| Outlet::new(tun, batch_ns)),
@@ -116,7 +116,7 @@ impl Relay {
         }
     }
 
-    pub fn run(mut self) -> io::Result<Account> {
+    pub(super) fn run(mut self) -> io::Result<Account> {
         let mut governor = Governor::start()?;
         nix::sys::prctl::set_timerslack(1)?;
         let mut buffer = vec![0; VNET_HEADER_BYTES + (1 << 17)];
@@ -125,8 +125,8 @@ impl Relay {
             Traffic::Everything => NEVER,
         };
         let mut end_ns = 0;
-        while !self.orders.stop.load(Ordering::Relaxed) && end_ns < last_ns {
-            self.zero_ns = self.orders.zero_ns.get().copied().unwrap_or(NEVER);
+        while !self.control.stop.load(Ordering::Relaxed) && end_ns < last_ns {
+            self.zero_ns = self.control.zero_ns.get().copied().unwrap_or(NEVER);
             let round_ns = monotonic_ns();
             end_ns = round_ns.saturating_sub(self.zero_ns);
             governor.check(round_ns, end_ns > 0)?;
@@ -213,16 +213,16 @@ impl Relay {
         let flow = self.flow_of(direction, layout, frame);
         let now_ns = monotonic_ns();
         let Some(bytes) = layout.segment_bytes(frame) else {
-            let parcel = self.pool.store(layout, frame.len(), |slot| {
+            let pooled = self.pool.store(layout, frame.len(), |slot| {
                 slot.copy_from_slice(frame);
                 frame.len()
             });
-            return self.route(now_ns, flow, direction, parcel);
+            return self.route(now_ns, flow, direction, pooled);
         };
         for offset in (0..frame.len() - layout.payload()).step_by(bytes) {
             let cut = |slot: &mut [u8]| layout.cut(frame, offset, bytes, slot);
-            let parcel = self.pool.store(layout, layout.payload() + bytes, cut);
-            self.route(now_ns, flow, direction, parcel);
+            let pooled = self.pool.store(layout, layout.payload() + bytes, cut);
+            self.route(now_ns, flow, direction, pooled);
         }
     }
 
@@ -231,27 +231,27 @@ impl Relay {
         now_ns: u64,
         flow: Option<usize>,
         direction: Direction,
-        parcel: Option<Parcel>,
+        pooled: Option<PacketBuffer>,
     ) {
-        let Some(parcel) = parcel else {
+        let Some(pooled) = pooled else {
             self.timing.lost_pkt += 1;
             return;
         };
         let Some(flow) = flow else {
-            return self.pass(now_ns, direction, parcel);
+            return self.pass(now_ns, direction, pooled);
         };
         let time_ns = now_ns.checked_sub(self.zero_ns);
         let start_ns = nanoseconds(self.experiment.flows[flow].start_s);
         match time_ns.filter(|&time_ns| time_ns >= start_ns) {
             Some(time_ns) => {
                 if direction == Direction::Data && self.traffic == Traffic::Flows {
-                    self.count_sent(seconds(time_ns), flow, &parcel);
+                    self.count_sent(seconds(time_ns), flow, &pooled);
                 }
-                self.network.send(time_ns, flow, direction, parcel);
+                self.network.send(time_ns, flow, direction, pooled);
             }
             None => {
                 let delay_s = self.handshake_delay_s(time_ns, flow, direction);
-                self.pass(now_ns + nanoseconds(delay_s), direction, parcel);
+                self.pass(now_ns + nanoseconds(delay_s), direction, pooled);
             }
         }
     }
@@ -276,11 +276,11 @@ impl Relay {
         self.experiment.access_delay_s(flow) + delays_s.sum::<f64>()
     }
 
-    fn pass(&mut self, mut due_ns: u64, direction: Direction, parcel: Parcel) {
+    fn pass(&mut self, mut due_ns: u64, direction: Direction, pooled: PacketBuffer) {
         while self.bypass.contains_key(&due_ns) {
             due_ns += 1;
         }
-        self.bypass.insert(due_ns, (direction, parcel));
+        self.bypass.insert(due_ns, (direction, pooled));
     }
 
     /// Writes what is due.
@@ -288,8 +288,8 @@ impl Relay {
         let now_ns = monotonic_ns();
         let mut written = 0;
         while let Some(entry) = self.bypass.first_entry().filter(|e| *e.key() <= now_ns) {
-            let (direction, parcel) = entry.remove();
-            self.write(direction, parcel, 0);
+            let (direction, pooled) = entry.remove();
+            self.write(direction, pooled, 0);
             written += 1;
         }
         while let Some(time_ns) = now_ns.checked_sub(self.zero_ns)
@@ -308,17 +308,17 @@ impl Relay {
         }
     }
 
-    fn write(&mut self, direction: Direction, parcel: Parcel, due_ns: u64) {
+    fn write(&mut self, direction: Direction, pooled: PacketBuffer, due_ns: u64) {
         let side = usize::from(direction == Direction::Data);
         self.stirred[side] = true;
-        self.outlets[side].push(&mut self.pool, parcel, due_ns);
+        self.outlets[side].push(&mut self.pool, pooled, due_ns);
     }
 
     /// A packet's sequence number, if it is TCP's, and the size of its payload, if it has any.
-    fn payload(&self, parcel: &Parcel) -> Option<(Option<u32>, u64)> {
-        let frame = self.pool.frame(parcel);
-        let bytes = frame.len() - parcel.layout.payload();
-        (bytes > 0).then(|| (parcel.layout.sequence(frame), bytes as u64))
+    fn payload(&self, pooled: &PacketBuffer) -> Option<(Option<u32>, u64)> {
+        let frame = self.pool.frame(pooled);
+        let bytes = frame.len() - pooled.layout.payload();
+        (bytes > 0).then(|| (pooled.layout.sequence(frame), bytes as u64))
     }
 
     fn bin(&mut self, flow: usize, time_s: f64) -> Option<&mut FlowBin> {
@@ -326,8 +326,8 @@ impl Relay {
         Some(&mut recorder.flow_bins[flow][recorder.timeline.bin_at(time_s)?])
     }
 
-    fn count_sent(&mut self, time_s: f64, flow: usize, parcel: &Parcel) {
-        let Some((sequence, bytes)) = self.payload(parcel) else {
+    fn count_sent(&mut self, time_s: f64, flow: usize, pooled: &PacketBuffer) {
+        let Some((sequence, bytes)) = self.payload(pooled) else {
             return;
         };
         let tally = &mut self.tallies[flow];
@@ -342,8 +342,8 @@ impl Relay {
         }
     }
 
-    fn count_arrived(&mut self, time_s: f64, flow: usize, parcel: &Parcel) {
-        let Some((sequence, bytes)) = self.payload(parcel) else {
+    fn count_arrived(&mut self, time_s: f64, flow: usize, pooled: &PacketBuffer) {
+        let Some((sequence, bytes)) = self.payload(pooled) else {
             return;
         };
         let tally = &mut self.tallies[flow];

@@ -20,7 +20,7 @@ impl Stream {
     }
 
     /// Notes a packet that left the sender, and tells whether it is a retransmission.
-    pub fn sent(&mut self, sequence: u32, bytes: u64) -> bool {
+    pub(super) fn sent(&mut self, sequence: u32, bytes: u64) -> bool {
         self.first_sequence.get_or_insert(sequence);
         let Some(start) = self.place(sequence) else {
             return true;
@@ -31,7 +31,7 @@ impl Stream {
     }
 
     /// Notes a packet that reached the receiver, and tells how many of its bytes are new.
-    pub fn arrived(&mut self, sequence: u32, bytes: u64) -> u64 {
+    pub(super) fn arrived(&mut self, sequence: u32, bytes: u64) -> u64 {
         let Some(start) = self.place(sequence) else {
             return 0;
         };
@@ -57,7 +57,7 @@ impl Stream {
     }
 
     /// How many bytes the receiver has without a gap.
-    pub fn complete_bytes(&self) -> u64 {
+    pub(super) fn complete_bytes(&self) -> u64 {
         self.holes.front().map_or(self.arrived_to, |hole| hole.0)
     }
 }

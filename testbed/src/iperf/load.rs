@@ -16,7 +16,7 @@ pub(crate) struct Load {
 }
 
 impl Load {
-    pub fn of(experiment: &Experiment, flow: &Flow) -> Self {
+    pub(crate) fn of(experiment: &Experiment, flow: &Flow) -> Self {
         let udp = flow.cca == Cca::Udp;
         let payload_bytes = u64::from(experiment.payload_bytes(flow));
         let pkt_per_s = (flow.max_rate_bps).map(|bps| bps / f64::from(8 * experiment.packet_bytes));
@@ -32,7 +32,7 @@ impl Load {
     }
 
     /// How long after the first write the one that follows `written_bytes` is due, if any does.
-    pub fn due_s(&self, written_bytes: u64) -> Option<f64> {
+    pub(crate) fn due_s(&self, written_bytes: u64) -> Option<f64> {
         let more = self.size_bytes.is_none_or(|size| written_bytes < size);
         more.then(|| (self.bytes_per_s).map_or(0.0, |rate| written_bytes as f64 / rate))
     }

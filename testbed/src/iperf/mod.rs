@@ -30,8 +30,8 @@ use tokio::{
 use writer::Writer;
 
 use crate::{
+    ends::Ends,
     error::{Doing, Error, Result},
-    network::Ends,
     ports,
     sys::{Namespace, Socket, sched},
     tools::IPERF3,
@@ -164,7 +164,7 @@ pub(crate) struct Pair {
 
 impl Pair {
     /// Starts both, and holds them just before they open the data connection.
-    pub async fn launch(
+    pub(crate) async fn launch(
         program: &Program,
         experiment: &Experiment,
         flow: usize,
@@ -228,7 +228,7 @@ impl Pair {
     }
 
     /// Lets the client open the data connection, if it has not yet, and holds it before it sends.
-    pub async fn connect(&mut self) -> Result<()> {
+    pub(crate) async fn connect(&mut self) -> Result<()> {
         if std::mem::replace(&mut self.connected, true) {
             return Ok(());
         }
@@ -277,19 +277,19 @@ impl Pair {
     }
 
     /// The sender's and the receiver's end of a TCP flow's data connection, before its start.
-    pub fn sockets(&self) -> Result<[Socket; 2]> {
+    pub(crate) fn sockets(&self) -> Result<[Socket; 2]> {
         let (sender, receiver) = (ports::sender(self.flow), ports::receiver(self.flow));
         Ok([self.sender()?, self.server.socket(receiver, sender)?])
     }
 
     /// Whether the order to start has to cross the network, as the control connection does.
-    pub fn starts_from_afar(&self) -> bool {
+    pub(crate) fn starts_from_afar(&self) -> bool {
         matches!(self.source, Source::Client)
     }
 
     /// Lets the data flow. The server never hears that the sender is done, so it keeps reading
     /// what is still on its way.
-    pub async fn start(&mut self) -> Result<()> {
+    pub(crate) async fn start(&mut self) -> Result<()> {
         if let Source::Inherited(_) = self.source {
             let writer = Writer::start(self.sender()?, self.load).doing("start a flow's thread")?;
             self.source = Source::Writer(writer);
@@ -302,7 +302,7 @@ impl Pair {
     }
 
     /// Runs `work`, unless the sender or the server fails first.
-    pub async fn during<T>(&mut self, work: impl Future<Output = T>) -> Result<T> {
+    pub(crate) async fn during<T>(&mut self, work: impl Future<Output = T>) -> Result<T> {
         let sender = async {
             match &mut self.source {
                 Source::Client | Source::Awaited => Some(self.client.death().await),
@@ -326,13 +326,13 @@ impl Pair {
     }
 
     /// Ends the sender. The server stays, for the packets that are on their way.
-    pub fn stop(&mut self) {
+    pub(crate) fn stop(&mut self) {
         self.source = Source::Nobody;
         let _ = self.client.child.start_kill();
     }
 
     /// Kills both, and waits until they are gone.
-    pub async fn end(mut self) {
+    pub(crate) async fn end(mut self) {
         self.stop();
         let _ = tokio::join!(self.client.child.kill(), self.server.child.kill());
     }

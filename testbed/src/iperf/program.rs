@@ -18,7 +18,7 @@ pub(crate) struct Program {
 }
 
 impl Program {
-    pub fn find() -> Result<Self> {
+    pub(crate) fn find() -> Result<Self> {
         Ok(Self {
             version: version(&ask("--version")?),
             times_out: ask("--help")?.contains("--rcv-timeout"),
@@ -29,7 +29,7 @@ impl Program {
     ///
     /// No version keeps to a size. All send whole blocks; from 3.16 a client that has sent them
     /// spins, and from 3.18 one with a rate never stops.
-    pub fn sends(&self, flow: &Flow) -> bool {
+    pub(crate) fn sends(&self, flow: &Flow) -> bool {
         flow.size_bytes.is_none() && (flow.max_rate_bps.is_none() || self.paces())
     }
 

@@ -22,7 +22,7 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    pub fn start(socket: Socket, load: Load) -> io::Result<Self> {
+    pub(super) fn start(socket: Socket, load: Load) -> io::Result<Self> {
         let (_wanted, dismissal) = mpsc::channel();
         let (report, failure) = unbounded_channel();
         let thread = std::thread::Builder::new().name("writer".into());
@@ -31,7 +31,7 @@ impl Writer {
     }
 
     /// Waits for a write to fail. `None` means that all of them succeeded.
-    pub async fn failure(&mut self) -> Option<io::Error> {
+    pub(super) async fn failure(&mut self) -> Option<io::Error> {
         self.failure.recv().await
     }
 }

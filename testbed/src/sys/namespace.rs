@@ -29,7 +29,7 @@ const OWN: &str = "/proc/thread-self/ns/net";
 pub(crate) struct Namespace(Arc<File>);
 
 impl Namespace {
-    pub fn new() -> Result<Self> {
+    pub(crate) fn new() -> Result<Self> {
         let home = Self::open(OWN.as_ref())?;
         match unshare(CloneFlags::CLONE_NEWNET) {
             Err(Errno::EPERM) => return Err(Error::NeedsRoot),
@@ -41,11 +41,11 @@ impl Namespace {
     }
 
     /// The namespace that process `pid` is in.
-    pub fn of(pid: u32) -> Result<Self> {
+    pub(crate) fn of(pid: u32) -> Result<Self> {
         Self::open(format!("/proc/{pid}/ns/net").as_ref())
     }
 
-    pub fn is(&self, other: &Self) -> bool {
+    pub(crate) fn is(&self, other: &Self) -> bool {
         let inode = |namespace: &Self| namespace.0.metadata().map(|file| file.ino()).ok();
         inode(self) == inode(other)
     }
@@ -63,7 +63,7 @@ impl Namespace {
     }
 
     /// Runs `work` inside. The sockets and devices that it opens stay there.
-    pub fn enter<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    pub(crate) fn enter<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let home = Self::open(OWN.as_ref())?;
         self.join()?;
         let done = work();
@@ -72,12 +72,12 @@ impl Namespace {
     }
 
     /// A path by which other programs can enter while we live.
-    pub fn path(&self) -> String {
+    pub(crate) fn path(&self) -> String {
         format!("/proc/{}/fd/{}", std::process::id(), self.0.as_raw_fd())
     }
 
     /// Makes `command` run inside.
-    pub fn host(&self, command: &mut Command) {
+    pub(crate) fn host(&self, command: &mut Command) {
         let namespace = Arc::clone(&self.0);
         // SAFETY: the closure makes one system call and allocates nothing.
         unsafe { command.pre_exec(move || Ok(setns(&*namespace, CloneFlags::CLONE_NEWNET)?)) };

@@ -20,7 +20,7 @@ pub(crate) struct Tun(File);
 
 impl Tun {
     /// Creates the interface `name` in the calling thread's namespace.
-    pub fn create(name: &str) -> io::Result<Self> {
+    pub(crate) fn create(name: &str) -> io::Result<Self> {
         let file = File::options()
             .read(true)
             .write(true)
@@ -46,7 +46,7 @@ impl Tun {
     }
 
     /// The next packet that the namespace sent, if there is one.
-    pub fn receive<'a>(&self, buffer: &'a mut [u8]) -> io::Result<Option<&'a [u8]>> {
+    pub(crate) fn receive<'a>(&self, buffer: &'a mut [u8]) -> io::Result<Option<&'a [u8]>> {
         match (&self.0).read(buffer) {
             Ok(bytes) => Ok(Some(&buffer[..bytes])),
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok(None),
@@ -55,7 +55,7 @@ impl Tun {
     }
 
     /// Hands one packet to the namespace, whose stack handles it before this returns.
-    pub fn send(&self, parts: &[IoSlice]) -> io::Result<()> {
+    pub(crate) fn send(&self, parts: &[IoSlice]) -> io::Result<()> {
         (&self.0).write_vectored(parts).map(drop)
     }
 }

@@ -8,7 +8,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 
 use crate::{
-    debian,
+    debian, fetch,
     process::{self, Run, cmd},
     setup,
 };
@@ -38,7 +38,7 @@ const BACKPORTS: &str = "trixie-backports";
 
 /// A kernel of Debian's: a long-term series of Debian 12, or the newest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Series {
+pub(crate) enum Series {
     #[value(name = "6.1")]
     V6_1,
     #[value(name = "6.12")]
@@ -47,7 +47,7 @@ pub enum Series {
 }
 
 impl Series {
-    pub const ALL: [Self; 3] = [Self::V6_1, Self::V6_12, Self::Newest];
+    pub(crate) const ALL: [Self; 3] = [Self::V6_1, Self::V6_12, Self::Newest];
 }
 
 impl fmt::Display for Series {
@@ -61,11 +61,11 @@ impl fmt::Display for Series {
 }
 
 /// The folder that holds a series' `vmlinuz`, `initramfs` and `lib/modules`.
-pub fn fetch(series: Series) -> Result<PathBuf> {
-    setup::cached(&format!("linux-{series}"), |folder| {
+pub(super) fn fetch(series: Series) -> Result<PathBuf> {
+    fetch::cached(&format!("linux-{series}"), |folder| {
         match series {
             Series::Newest => unpack_newest(folder)?,
-            _ => setup::unpack(|| find_package(series), &WANTED, folder)?,
+            _ => fetch::unpack(|| find_package(series), &WANTED, folder)?,
         }
         arrange(folder)
     })

@@ -14,10 +14,10 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail};
-pub use kernel::Series;
+pub(crate) use kernel::Series;
 
 use crate::{
-    kernel_log,
+    fetch, kernel_log,
     process::{self, Run, cmd},
     setup,
 };
@@ -27,7 +27,7 @@ const KVM_BOOT_LIMIT: Duration = Duration::from_secs(8);
 
 /// A machine to boot. It has no network device.
 #[derive(Clone, Debug)]
-pub struct Guest {
+pub(crate) struct Guest {
     pub series: Series,
     /// Whether its clock follows its instruction count, so that slow emulation does not show.
     pub icount: bool,
@@ -38,7 +38,7 @@ pub struct Guest {
 }
 
 impl Guest {
-    pub fn new(series: Series) -> Self {
+    pub(crate) fn new(series: Series) -> Self {
         Self {
             series,
             icount: false,
@@ -49,7 +49,7 @@ impl Guest {
 
     /// Boots, runs `command` as root with only the variables that were set on it, and returns
     /// its exit status. `line` gets its standard output; its standard error goes to ours.
-    pub fn run(&self, command: &Command, line: impl FnMut(&str) + Send) -> Result<u8> {
+    pub(crate) fn run(&self, command: &Command, line: impl FnMut(&str) + Send) -> Result<u8> {
         let kvm = !self.icount && kvm_works()?;
         self.boot(kvm, command, line)
     }
@@ -192,7 +192,7 @@ fn kvm_works() -> Result<bool> {
         return Ok(false);
     }
     kernel::fetch(Series::V6_12)?;
-    let answer = setup::cached("kvm", |folder| {
+    let answer = fetch::cached("kvm", |folder| {
         let boot = || Guest::new(Series::V6_12).boot(true, &cmd!("true"), |_| ());
         match process::within(KVM_BOOT_LIMIT, boot) {
             Ok(_) => fs::write(folder.join("works"), "")?,

@@ -22,7 +22,7 @@ flow = [{ cca = "bbr1" }]
 "#;
 
 /// Packs the last commit's files.
-pub fn archive() -> Result<PathBuf> {
+pub(crate) fn archive() -> Result<PathBuf> {
     pack(&repository()?)
 }
 
@@ -68,7 +68,7 @@ fn repository() -> Result<PathBuf> {
 }
 
 /// Installs from a git URL and from the archive, and runs the main job with each binary.
-pub fn check_installs() -> Result<()> {
+pub(crate) fn check_installs() -> Result<()> {
     let repository = repository()?;
     let outside = tempfile::tempdir()?;
     let outside = outside.path();

@@ -35,7 +35,7 @@ const COMPLETIONS: [(&str, &str); 3] = [
 ];
 
 /// Packs the program `cclab`.
-pub fn deb(cclab: &Path) -> Result<PathBuf> {
+pub(crate) fn deb(cclab: &Path) -> Result<PathBuf> {
     build(cclab, &dist()?, "xz")
 }
 
@@ -135,7 +135,7 @@ Description: run, measure and predict TCP congestion controls
 }
 
 /// Installs a package of the development build in a fresh guest.
-pub fn check_deb() -> Result<()> {
+pub(crate) fn check_deb() -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let deb = build(&build_cclab("dev")?, scratch.path(), "none")?;
     let check = cmd!("sh", "xtask/src/package/check.sh", deb);

@@ -6,8 +6,8 @@ mod deb;
 use std::path::PathBuf;
 
 use anyhow::Result;
-pub use archive::{archive, check_installs};
-pub use deb::{check_deb, deb};
+pub(crate) use archive::{archive, check_installs};
+pub(crate) use deb::{check_deb, deb};
 
 use crate::process;
 

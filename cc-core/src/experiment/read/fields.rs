@@ -59,7 +59,7 @@ pub(super) const NUMBER: Quantity = Quantity {
 };
 
 impl<'a> Field<'a> {
-    pub fn root(source: &'a str, table: &'a toml_edit::Table) -> Self {
+    pub(super) fn root(source: &'a str, table: &'a toml_edit::Table) -> Self {
         Self {
             source,
             offset: 0,
@@ -78,7 +78,7 @@ impl<'a> Field<'a> {
     }
 
     /// Places `error` at this field.
-    pub fn error(self, error: Error) -> Error {
+    pub(super) fn error(self, error: Error) -> Error {
         if self.key.is_empty() {
             return error;
         }
@@ -87,7 +87,7 @@ impl<'a> Field<'a> {
     }
 
     /// Places another reader's error at this field.
-    pub fn check<T>(self, result: Result<T>) -> Result<T> {
+    pub(super) fn check<T>(self, result: Result<T>) -> Result<T> {
         result.map_err(|error| self.error(error))
     }
 
@@ -107,12 +107,12 @@ impl<'a> Field<'a> {
         }
     }
 
-    pub fn is_table(self) -> bool {
+    pub(super) fn is_table(self) -> bool {
         self.table().is_some()
     }
 
     /// The elements, if this is a list.
-    pub fn list(self) -> Option<Vec<Self>> {
+    pub(super) fn list(self) -> Option<Vec<Self>> {
         if let Node::Item(Item::ArrayOfTables(tables)) = self.node {
             let child = |table: &'a toml_edit::Table| {
                 self.child(self.key, table.span(), Node::Table(table))
@@ -124,12 +124,12 @@ impl<'a> Field<'a> {
     }
 
     /// The elements of a list, or else this field alone.
-    pub fn one_or_more(self) -> Vec<Self> {
+    pub(super) fn one_or_more(self) -> Vec<Self> {
         self.list().unwrap_or_else(|| vec![self])
     }
 
     /// A table's entries, whatever their keys.
-    pub fn entries(self) -> Result<Vec<Self>> {
+    pub(super) fn entries(self) -> Result<Vec<Self>> {
         let table = self
             .table()
             .ok_or_else(|| self.error(error!(Invalid, "expected a table of keys")))?;
@@ -144,7 +144,7 @@ impl<'a> Field<'a> {
     }
 
     /// A table's entries, which must all be among `known`.
-    pub fn fields(self, known: &[&'static str]) -> Result<Fields<'a>> {
+    pub(super) fn fields(self, known: &[&'static str]) -> Result<Fields<'a>> {
         let mut found: Vec<(&'static str, Self)> = Vec::new();
         for field in self.entries()? {
             let Some(key) = keys::canonical(field.key, known) else {
@@ -160,7 +160,7 @@ impl<'a> Field<'a> {
     }
 
     /// A single value, as text.
-    pub fn text(self) -> Result<String> {
+    pub(super) fn text(self) -> Result<String> {
         match self.value() {
             Some(Value::String(text)) => Ok(text.value().clone()),
             Some(Value::Integer(number)) => Ok(number.value().to_string()),
@@ -171,7 +171,7 @@ impl<'a> Field<'a> {
     }
 
     /// The name of a link, a flow or the scenario.
-    pub fn name(self) -> Result<String> {
+    pub(super) fn name(self) -> Result<String> {
         let name = self.text()?.trim().to_owned();
         if name.is_empty()
             || name.chars().count() > limits::NAME_CHARS
@@ -186,11 +186,11 @@ impl<'a> Field<'a> {
         Ok(name)
     }
 
-    pub fn switch(self) -> Result<bool> {
+    pub(super) fn switch(self) -> Result<bool> {
         self.check(algorithm::parse_switch(&self.text()?))
     }
 
-    pub fn whole(self, range: RangeInclusive<u64>) -> Result<u64> {
+    pub(super) fn whole(self, range: RangeInclusive<u64>) -> Result<u64> {
         let text = self.text()?;
         let number = text
             .trim()
@@ -206,12 +206,17 @@ impl<'a> Field<'a> {
         })
     }
 
-    pub fn get(self, kind: Quantity, range: RangeInclusive<f64>) -> Result<f64> {
+    pub(super) fn get(self, kind: Quantity, range: RangeInclusive<f64>) -> Result<f64> {
         self.parse(&self.text()?, kind, range)
     }
 
     /// Reads `text`, which is this field or a part of it.
-    pub fn parse(self, text: &str, kind: Quantity, range: RangeInclusive<f64>) -> Result<f64> {
+    pub(super) fn parse(
+        self,
+        text: &str,
+        kind: Quantity,
+        range: RangeInclusive<f64>,
+    ) -> Result<f64> {
         // Zero is the same in every unit.
         let value = if text.trim() == "0" {
             0.0
@@ -228,7 +233,7 @@ impl<'a> Field<'a> {
     }
 
     /// `count` values: one for all, a list of `count`, or a range `a..b` spread evenly.
-    pub fn spread(
+    pub(super) fn spread(
         self,
         count: usize,
         kind: Quantity,
@@ -275,21 +280,21 @@ pub(super) struct Fields<'a> {
 
 impl<'a> Fields<'a> {
     /// No keys at all, so that each takes its default.
-    pub fn none(table: Field<'a>) -> Self {
+    pub(super) fn none(table: Field<'a>) -> Self {
         Self {
             table,
             found: Vec::new(),
         }
     }
 
-    pub fn field(&self, key: &str) -> Option<Field<'a>> {
+    pub(super) fn field(&self, key: &str) -> Option<Field<'a>> {
         self.found
             .iter()
             .find(|(found, _)| *found == key)
             .map(|(_, field)| *field)
     }
 
-    pub fn required(&self, key: &str, example: &str) -> Result<Field<'a>> {
+    pub(super) fn required(&self, key: &str, example: &str) -> Result<Field<'a>> {
         let missing = || {
             self.table.error(
                 error!(Invalid, "`{key}` is missing"; "add a line such as {key} = \"{example}\""),
@@ -298,7 +303,7 @@ impl<'a> Fields<'a> {
         self.field(key).ok_or_else(missing)
     }
 
-    pub fn get(
+    pub(super) fn get(
         &self,
         key: &str,
         kind: Quantity,
@@ -309,16 +314,16 @@ impl<'a> Fields<'a> {
             .transpose()
     }
 
-    pub fn whole(&self, key: &str, range: RangeInclusive<u64>) -> Result<Option<u64>> {
+    pub(super) fn whole(&self, key: &str, range: RangeInclusive<u64>) -> Result<Option<u64>> {
         self.field(key).map(|field| field.whole(range)).transpose()
     }
 
-    pub fn switch(&self, key: &str) -> Result<bool> {
+    pub(super) fn switch(&self, key: &str) -> Result<bool> {
         self.field(key).map_or(Ok(false), Field::switch)
     }
 
     /// An error at `key`, or at the table where the key was left to its default.
-    pub fn error(&self, key: &str, error: Error) -> Error {
+    pub(super) fn error(&self, key: &str, error: Error) -> Error {
         self.field(key).unwrap_or(self.table).error(error)
     }
 }

@@ -41,7 +41,7 @@ pub(super) struct Algorithms<'a> {
 }
 
 impl<'a> Algorithms<'a> {
-    pub fn read(registry: &'a Registry, variants: Option<Field>) -> Result<Self> {
+    pub(super) fn read(registry: &'a Registry, variants: Option<Field>) -> Result<Self> {
         let mut algorithms = Self {
             registry,
             variants: Vec::new(),

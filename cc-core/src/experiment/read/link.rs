@@ -30,7 +30,7 @@ pub(super) struct Draft<'a> {
 pub(super) struct Drafts<'a>(pub Vec<Draft<'a>>);
 
 impl<'a> Drafts<'a> {
-    pub fn read(tables: &[Field<'a>], folder: &Path) -> Result<Self> {
+    pub(super) fn read(tables: &[Field<'a>], folder: &Path) -> Result<Self> {
         if tables.is_empty() {
             fail!(
                 Invalid,
@@ -72,13 +72,13 @@ impl<'a> Drafts<'a> {
         Ok(drafts)
     }
 
-    pub fn find(&self, name: &str) -> Option<usize> {
+    pub(super) fn find(&self, name: &str) -> Option<usize> {
         self.0
             .iter()
             .position(|link| link.name.eq_ignore_ascii_case(name.trim()))
     }
 
-    pub fn resolve(self, spec: &Spec) -> Result<Vec<Link>> {
+    pub(super) fn resolve(self, spec: &Spec) -> Result<Vec<Link>> {
         let mut rtts = vec![(0.0, 0.0); self.0.len()];
         for flow in &spec.flows {
             for &link in &flow.path {

@@ -16,12 +16,12 @@ pub(super) struct Pipe {
 }
 
 impl Pipe {
-    pub fn packets_in(self, seconds: f64) -> f64 {
+    pub(super) fn packets_in(self, seconds: f64) -> f64 {
         self.rate_bps * seconds / f64::from(8 * self.packet_bytes)
     }
 
     /// An amount of queue in any of its four units, as packets.
-    pub fn packets(self, field: Field) -> Result<f64> {
+    pub(super) fn packets(self, field: Field) -> Result<f64> {
         let text = field.text()?;
         let (number, unit) = field.check(units::split(&text))?;
         let packets = match text::fold(unit).as_str() {
@@ -46,7 +46,7 @@ impl Pipe {
         }
     }
 
-    pub fn buffer(self, field: Field) -> Result<Buffer> {
+    pub(super) fn buffer(self, field: Field) -> Result<Buffer> {
         let (packets, text) = (self.packets(field)?, field.text()?);
         let bytes = units::parse_bytes(&text).ok();
         let absolute = bytes.is_some() || units::parse_packets(&text).is_ok();

@@ -13,11 +13,11 @@ pub fn describe(error: &anyhow::Error, is_sweep: bool) -> String {
         Some(error) => error.remedies().to_vec(),
         None => Vec::from_iter(of_controller()),
     };
-    with_flags(format!("{error:#}"), &remedies, is_sweep)
+    followed_by(format!("{error:#}"), &remedies, is_sweep)
 }
 
 /// `text`, followed by the flags that carry out `remedies`.
-pub fn with_flags(text: String, remedies: &[Remedy], is_sweep: bool) -> String {
+pub fn followed_by(text: String, remedies: &[Remedy], is_sweep: bool) -> String {
     let flags = Vec::from_iter(remedies.iter().filter_map(|it| flag(it, is_sweep)));
     if flags.is_empty() {
         return text;

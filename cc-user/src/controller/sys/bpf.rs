@@ -48,7 +48,7 @@ fn short(name: &str) -> [c_char; 16] {
     std::array::from_fn(|at| kept.get(at).map_or(0, |&byte| byte as c_char))
 }
 
-pub fn load_btf(btf: &[u8]) -> io::Result<OwnedFd> {
+pub(crate) fn load_btf(btf: &[u8]) -> io::Result<OwnedFd> {
     open(bpf_cmd::BPF_BTF_LOAD, |attr| {
         attr.__bindgen_anon_7.btf = btf.as_ptr() as u64;
         attr.__bindgen_anon_7.btf_size = btf.len() as u32;
@@ -56,7 +56,7 @@ pub fn load_btf(btf: &[u8]) -> io::Result<OwnedFd> {
 }
 
 #[derive(Default)]
-pub struct MapSpec<'a> {
+pub(crate) struct MapSpec<'a> {
     pub name: &'a str,
     pub kind: u32,
     pub key_size: u32,
@@ -74,7 +74,7 @@ pub struct MapSpec<'a> {
 
 /// A map, with the sizes that make it safe to read and write.
 #[derive(Debug)]
-pub struct Map {
+pub(crate) struct Map {
     fd: OwnedFd,
     pub id: u32,
     key_size: usize,
@@ -88,7 +88,7 @@ impl AsFd for Map {
 }
 
 impl Map {
-    pub fn create(spec: &MapSpec) -> io::Result<Self> {
+    pub(crate) fn create(spec: &MapSpec) -> io::Result<Self> {
         Self::describe(open(bpf_cmd::BPF_MAP_CREATE, |attr| {
             // SAFETY: the union is all integers, and zeroed.
             let map = unsafe { &mut attr.__bindgen_anon_1 };
@@ -102,7 +102,7 @@ impl Map {
         })?)
     }
 
-    pub fn from_id(id: u32) -> io::Result<Self> {
+    pub(crate) fn from_id(id: u32) -> io::Result<Self> {
         Self::describe(by_id(bpf_cmd::BPF_MAP_GET_FD_BY_ID, id)?)
     }
 
@@ -131,35 +131,35 @@ impl Map {
     }
 
     /// Not for per-CPU maps, whose values are larger than they say.
-    pub fn get_bytes(&self, key: &impl Plain) -> io::Result<Vec<u8>> {
+    pub(crate) fn get_bytes(&self, key: &impl Plain) -> io::Result<Vec<u8>> {
         let mut value = vec![0; self.value_size];
         self.element(bpf_cmd::BPF_MAP_LOOKUP_ELEM, key, value.as_mut_ptr() as u64)?;
         Ok(value)
     }
 
-    pub fn get<V: Plain>(&self, key: &impl Plain) -> io::Result<V> {
+    pub(crate) fn get<V: Plain>(&self, key: &impl Plain) -> io::Result<V> {
         V::from_bytes(&self.get_bytes(key)?).ok_or(io::ErrorKind::InvalidData.into())
     }
 
-    pub fn set(&self, key: &impl Plain, value: &[u8]) -> io::Result<()> {
+    pub(crate) fn set(&self, key: &impl Plain, value: &[u8]) -> io::Result<()> {
         if value.len() != self.value_size {
             return Err(io::ErrorKind::InvalidData.into());
         }
         self.element(bpf_cmd::BPF_MAP_UPDATE_ELEM, key, value.as_ptr() as u64)
     }
 
-    pub fn delete(&self, key: &impl Plain) -> io::Result<()> {
+    pub(crate) fn delete(&self, key: &impl Plain) -> io::Result<()> {
         self.element(bpf_cmd::BPF_MAP_DELETE_ELEM, key, 0)
     }
 
-    pub fn freeze(&self) -> io::Result<()> {
+    pub(crate) fn freeze(&self) -> io::Result<()> {
         act(bpf_cmd::BPF_MAP_FREEZE, |attr| {
             attr.__bindgen_anon_2.map_fd = raw(self);
         })
     }
 
     /// Keeps the map alive for as long as `program`, which need not use it.
-    pub fn bind_to(&self, program: &impl AsFd) -> io::Result<()> {
+    pub(crate) fn bind_to(&self, program: &impl AsFd) -> io::Result<()> {
         act(bpf_cmd::BPF_PROG_BIND_MAP, |attr| {
             attr.prog_bind_map.prog_fd = raw(program);
             attr.prog_bind_map.map_fd = raw(self);
@@ -181,7 +181,7 @@ fn read_info(fd: &impl AsFd, address: u64, size: usize) -> io::Result<()> {
     })
 }
 
-pub struct ProgramSpec<'a> {
+pub(crate) struct ProgramSpec<'a> {
     pub name: &'a str,
     pub kind: bpf_prog_type,
     /// For struct_ops, the member's index; otherwise a `bpf_attach_type`.
@@ -195,7 +195,7 @@ pub struct ProgramSpec<'a> {
 }
 
 /// The verifier writes to `log` unless it is empty.
-pub fn load_program(spec: &ProgramSpec, log: &mut [u8]) -> io::Result<OwnedFd> {
+pub(crate) fn load_program(spec: &ProgramSpec, log: &mut [u8]) -> io::Result<OwnedFd> {
     let descriptors = Vec::from_iter([0].into_iter().chain(spec.modules.iter().map(raw)));
     let mut load = || {
         open(bpf_cmd::BPF_PROG_LOAD, |attr| {
@@ -223,13 +223,13 @@ pub fn load_program(spec: &ProgramSpec, log: &mut [u8]) -> io::Result<OwnedFd> {
     }
 }
 
-pub fn open_program(id: u32) -> io::Result<OwnedFd> {
+pub(crate) fn open_program(id: u32) -> io::Result<OwnedFd> {
     by_id(bpf_cmd::BPF_PROG_GET_FD_BY_ID, id)
 }
 
 /// What the kernel knows of a program, and the ids of its maps. aya can find that by id only by
 /// going through every program on the host.
-pub fn program_info(id: u32) -> io::Result<(bpf_prog_info, Vec<u32>)> {
+pub(crate) fn program_info(id: u32) -> io::Result<(bpf_prog_info, Vec<u32>)> {
     /// The verifier allows 64, and we bind one more.
     const MAX_MAPS: usize = 65;
     let mut maps = vec![0u32; MAX_MAPS];
@@ -242,7 +242,7 @@ pub fn program_info(id: u32) -> io::Result<(bpf_prog_info, Vec<u32>)> {
 }
 
 /// Links a struct_ops map, which registers it, or an iterator program.
-pub fn link(what: &impl AsFd, attach_type: bpf_attach_type) -> io::Result<OwnedFd> {
+pub(crate) fn link(what: &impl AsFd, attach_type: bpf_attach_type) -> io::Result<OwnedFd> {
     open(bpf_cmd::BPF_LINK_CREATE, |attr| {
         attr.link_create.__bindgen_anon_1.map_fd = raw(what);
         attr.link_create.attach_type = attach_type as u32;
@@ -250,20 +250,20 @@ pub fn link(what: &impl AsFd, attach_type: bpf_attach_type) -> io::Result<OwnedF
 }
 
 /// Swaps the map that a link registers, atomically.
-pub fn relink(link: &impl AsFd, map: &Map) -> io::Result<()> {
+pub(crate) fn relink(link: &impl AsFd, map: &Map) -> io::Result<()> {
     act(bpf_cmd::BPF_LINK_UPDATE, |attr| {
         attr.link_update.link_fd = raw(link);
         attr.link_update.__bindgen_anon_1.new_map_fd = raw(map);
     })
 }
 
-pub fn detach(link: &impl AsFd) -> io::Result<()> {
+pub(crate) fn detach(link: &impl AsFd) -> io::Result<()> {
     act(bpf_cmd::BPF_LINK_DETACH, |attr| {
         attr.link_detach.link_fd = raw(link);
     })
 }
 
-pub fn open_link(id: u32) -> io::Result<OwnedFd> {
+pub(crate) fn open_link(id: u32) -> io::Result<OwnedFd> {
     by_id(bpf_cmd::BPF_LINK_GET_FD_BY_ID, id)
 }
 
@@ -281,7 +281,7 @@ fn next_id(command: bpf_cmd, id: u32) -> io::Result<Option<u32>> {
 }
 
 /// The BTF of a loaded module.
-pub fn module_btf(module: &str) -> io::Result<OwnedFd> {
+pub(crate) fn module_btf(module: &str) -> io::Result<OwnedFd> {
     let mut id = 0;
     while let Some(next) = next_id(bpf_cmd::BPF_BTF_GET_NEXT_ID, id)? {
         id = next;
@@ -301,7 +301,7 @@ pub fn module_btf(module: &str) -> io::Result<OwnedFd> {
 }
 
 /// Every struct_ops link on the host, as its map's id and its own.
-pub fn struct_ops_links() -> io::Result<Vec<(u32, u32)>> {
+pub(crate) fn struct_ops_links() -> io::Result<Vec<(u32, u32)>> {
     let (mut links, mut id) = (Vec::new(), 0);
     while let Some(next) = next_id(bpf_cmd::BPF_LINK_GET_NEXT_ID, id)? {
         id = next;
@@ -320,13 +320,13 @@ pub fn struct_ops_links() -> io::Result<Vec<(u32, u32)>> {
 }
 
 /// Starts an iterator in the calling thread's network namespace.
-pub fn iterate(link: &impl AsFd) -> io::Result<OwnedFd> {
+pub(crate) fn iterate(link: &impl AsFd) -> io::Result<OwnedFd> {
     open(bpf_cmd::BPF_ITER_CREATE, |attr| {
         attr.iter_create.link_fd = raw(link);
     })
 }
 
-pub fn pin(what: &impl AsFd, path: &Path) -> io::Result<()> {
+pub(crate) fn pin(what: &impl AsFd, path: &Path) -> io::Result<()> {
     let path = CString::new(path.as_os_str().as_bytes())?;
     act(bpf_cmd::BPF_OBJ_PIN, |attr| {
         attr.__bindgen_anon_4.pathname = path.as_ptr() as u64;

@@ -2,21 +2,21 @@
 #![allow(unsafe_code, reason = "system calls")]
 
 mod bpf;
-mod janitor;
 mod socket;
+mod watchdog;
 
 use std::os::fd::{AsFd, AsRawFd};
 
-pub use bpf::*;
+pub(super) use bpf::*;
 use cc_common::record;
-pub use janitor::Janitor;
-pub use socket::{netns_cookie, socket_netns};
+pub(super) use socket::{netns_cookie, socket_netns};
+pub(super) use watchdog::Watchdog;
 
 /// A type without padding, of which any bytes are a valid value.
 ///
 /// # Safety
 /// The type must be that.
-pub unsafe trait Plain: Copy + Default {
+pub(super) unsafe trait Plain: Copy + Default {
     fn bytes(&self) -> &[u8] {
         // SAFETY: without padding, every byte is initialized.
         unsafe { std::slice::from_raw_parts(std::ptr::from_ref(self).cast(), size_of::<Self>()) }

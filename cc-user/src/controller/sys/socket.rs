@@ -8,7 +8,7 @@ use std::{
 use super::raw;
 
 /// The network namespace of a socket.
-pub fn socket_netns(socket: &impl AsFd) -> io::Result<OwnedFd> {
+pub(crate) fn socket_netns(socket: &impl AsFd) -> io::Result<OwnedFd> {
     const SIOCGSKNS: u16 = 0x894c;
     // SAFETY: the request takes no argument and returns a new descriptor.
     unsafe {
@@ -18,7 +18,7 @@ pub fn socket_netns(socket: &impl AsFd) -> io::Result<OwnedFd> {
 }
 
 /// A number for a socket's network namespace that, unlike its inode's, is never used again.
-pub fn netns_cookie(socket: &impl AsFd) -> io::Result<u64> {
+pub(crate) fn netns_cookie(socket: &impl AsFd) -> io::Result<u64> {
     const SO_NETNS_COOKIE: i32 = 71;
     let (mut cookie, mut size) = (0u64, size_of::<u64>() as libc::socklen_t);
     let (fd, value) = (raw(socket) as i32, (&raw mut cookie).cast());

@@ -8,7 +8,7 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, Value
 const LARGEST: f64 = 1e100;
 
 #[derive(Clone, Debug)]
-pub struct Axis {
+pub(super) struct Axis {
     pub label: String,
     pub log: bool,
     pub from_zero: bool,
@@ -17,7 +17,7 @@ pub struct Axis {
 }
 
 impl Axis {
-    pub fn new(label: String, from_zero: bool) -> Self {
+    pub(super) fn new(label: String, from_zero: bool) -> Self {
         Self {
             label,
             log: false,
@@ -28,13 +28,19 @@ impl Axis {
     }
 
     /// Where a value lies on the axis; `None` if nowhere.
-    pub fn place(&self, value: f64) -> Option<f64> {
+    pub(super) fn place(&self, value: f64) -> Option<f64> {
         let place = if self.log { value.log10() } else { value };
         place.is_finite().then(|| place.clamp(-LARGEST, LARGEST))
     }
 
-    /// The scale for `values`, with about `ticks` ticks and `margin` of its length spare at the ends.
-    pub fn fit(&self, values: impl Iterator<Item = f64>, ticks: usize, margin: f64) -> Scale {
+    /// The scale for `values`, with about `ticks` ticks and `margin` of its length spare at the
+    /// ends.
+    pub(super) fn fit(
+        &self,
+        values: impl Iterator<Item = f64>,
+        ticks: usize,
+        margin: f64,
+    ) -> Scale {
         if !self.names.is_empty() {
             let every = self.names.len().div_ceil(2 * ticks);
             let ticks = self
@@ -130,14 +136,14 @@ fn number(value: f64) -> String {
 
 /// An axis ready to draw. Its coordinates are those of [`Axis::place`].
 #[derive(Clone, Debug)]
-pub struct Scale {
+pub(super) struct Scale {
     pub ends: Range<f64>,
     pub ticks: Vec<(f64, String)>,
 }
 
 impl Scale {
     /// How far along the axis `place` lies: 0 at its start and 1 at its end.
-    pub fn share(&self, place: f64) -> f64 {
+    pub(super) fn share(&self, place: f64) -> f64 {
         (place - self.ends.start) / (self.ends.end - self.ends.start)
     }
 }

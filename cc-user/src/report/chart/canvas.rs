@@ -9,11 +9,11 @@ use tiny_skia::{FillRule, LineJoin, Paint, Path, PathBuilder, Pixmap, Rect, Stro
 
 type Drawn = Result<(), DrawingErrorKind<Infallible>>;
 
-pub fn blank((width, height): (u32, u32)) -> io::Result<Pixmap> {
+pub(super) fn blank((width, height): (u32, u32)) -> io::Result<Pixmap> {
     Pixmap::new(width, height).ok_or_else(|| io::Error::other("the figure is too large to draw"))
 }
 
-pub fn encode(pixels: &Pixmap) -> io::Result<Vec<u8>> {
+pub(super) fn encode(pixels: &Pixmap) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, pixels.width(), pixels.height());
     // The background is opaque, so premultiplied colours are plain ones.
@@ -25,7 +25,7 @@ pub fn encode(pixels: &Pixmap) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-pub struct Canvas<'a>(pub &'a mut Pixmap);
+pub(super) struct Canvas<'a>(pub &'a mut Pixmap);
 
 impl Canvas<'_> {
     fn shape(&mut self, path: Option<Path>, style: &impl BackendStyle, fill: bool) -> Drawn {

@@ -23,7 +23,11 @@ type Pixel = (i32, i32);
 
 const COLOUR_BAR_PX: u32 = 180;
 
-pub fn figure<B: DrawingBackend>(figure: &Figure, legend: &Legend, root: &Area<B>) -> Drawn<B> {
+pub(super) fn figure<B: DrawingBackend>(
+    figure: &Figure,
+    legend: &Legend,
+    root: &Area<B>,
+) -> Drawn<B> {
     root.fill(&WHITE)?;
     let (above, below) = root.split_vertically(root.dim_in_pixel().1 - legend.height());
     let panels = above.split_evenly((figure.rows(), figure.columns));

@@ -2,25 +2,25 @@
 
 use super::{Chart, Series, style};
 
-pub const SAMPLE_PX: i32 = 46;
+pub(super) const SAMPLE_PX: i32 = 46;
 const ROW_PX: u32 = 32;
 const MARGIN_PX: u32 = 30;
 const MAX_ROWS: u32 = 12;
 
-pub struct Entry<'a> {
+pub(super) struct Entry<'a> {
     pub series: &'a Series,
     pub label: String,
     /// The left end of the sample, from the legend's corner.
     pub at: (i32, i32),
 }
 
-pub struct Legend<'a> {
+pub(super) struct Legend<'a> {
     pub entries: Vec<Entry<'a>>,
     rows: u32,
 }
 
 impl<'a> Legend<'a> {
-    pub fn of(charts: &'a [Chart], width: u32) -> Self {
+    pub(super) fn of(charts: &'a [Chart], width: u32) -> Self {
         let mut legend = Self {
             entries: Vec::new(),
             rows: 0,
@@ -51,7 +51,7 @@ impl<'a> Legend<'a> {
         legend
     }
 
-    pub fn height(&self) -> u32 {
+    pub(super) fn height(&self) -> u32 {
         self.rows * ROW_PX + 8
     }
 }

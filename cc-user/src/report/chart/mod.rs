@@ -295,7 +295,10 @@ impl Figure {
         )
         .map_err(io::Error::other)?;
         // XML has no way to write these, not even as references.
-        let is_forbidden = |c| matches!(c, '\0'..='\x08' | '\x0b' | '\x0c' | '\x0e'..='\x1f' | '\u{fffe}' | '\u{ffff}');
+        let is_forbidden = |c| match c {
+            '\t' | '\n' | '\r' => false,
+            c => matches!(c, '\0'..='\x1f' | '\u{fffe}' | '\u{ffff}'),
+        };
         Ok(svg.replace(is_forbidden, "\u{fffd}"))
     }
 

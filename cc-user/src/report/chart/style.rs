@@ -5,11 +5,11 @@ use plotters::style::{IntoFont, RGBColor, TextStyle};
 use super::Series;
 
 /// The embedded font measures all text and draws the PNG; an SVG viewer may fall back.
-pub const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
-pub const INK: RGBColor = RGBColor(0x22, 0x22, 0x22);
-pub const GRID: RGBColor = RGBColor(0xe4, 0xe4, 0xe4);
-pub const TEXT_PX: u32 = 23;
-pub const TITLE_PX: u32 = 27;
+pub(super) const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
+pub(super) const INK: RGBColor = RGBColor(0x22, 0x22, 0x22);
+pub(super) const GRID: RGBColor = RGBColor(0xe4, 0xe4, 0xe4);
+pub(super) const TEXT_PX: u32 = 23;
+pub(super) const TITLE_PX: u32 = 27;
 
 /// Okabe and Ito's palette for colour-blind readers, with Paul Tol's wine, indigo and olive in
 /// place of its yellow, which is too pale on white.
@@ -25,7 +25,7 @@ fn rgb(hex: u32) -> RGBColor {
     RGBColor(red, green, blue)
 }
 
-pub fn colour(series: &Series) -> RGBColor {
+pub(super) fn colour(series: &Series) -> RGBColor {
     match series.colour.unwrap_or(0) {
         Series::GREY => rgb(0x888888),
         number => rgb(PALETTE[number % PALETTE.len()]),
@@ -33,7 +33,7 @@ pub fn colour(series: &Series) -> RGBColor {
 }
 
 /// The colour of a value from 0 to 1.
-pub fn ramp(share: f64) -> RGBColor {
+pub(super) fn ramp(share: f64) -> RGBColor {
     let place = share.clamp(0.0, 1.0) * (RAMP.len() - 1) as f64;
     let stop = (place as usize).min(RAMP.len() - 2);
     let (from, to) = (rgb(RAMP[stop]), rgb(RAMP[stop + 1]));
@@ -43,20 +43,20 @@ pub fn ramp(share: f64) -> RGBColor {
 }
 
 /// The lengths of a dash and of the gap after it, in pixels; `None` for a solid line.
-pub fn dashes(series: &Series) -> Option<(u32, u32)> {
+pub(super) fn dashes(series: &Series) -> Option<(u32, u32)> {
     [None, Some((12, 7)), Some((3, 5)), Some((26, 8))][series.pattern % 4]
 }
 
-pub fn text(px: u32) -> TextStyle<'static> {
+pub(super) fn text(px: u32) -> TextStyle<'static> {
     (FAMILY, px).into_font().color(&INK)
 }
 
-pub fn text_width(words: &str, px: u32) -> u32 {
+pub(super) fn text_width(words: &str, px: u32) -> u32 {
     text(px).font.box_size(words).map_or(0, |(width, _)| width)
 }
 
 /// `words`, cut short to at most `width` pixels.
-pub fn fitted(words: &str, px: u32, width: u32) -> String {
+pub(super) fn fitted(words: &str, px: u32, width: u32) -> String {
     let mut words: String = words
         .chars()
         .filter(|c| !c.is_control())

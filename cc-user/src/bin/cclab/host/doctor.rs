@@ -31,7 +31,7 @@ fn worded(mut check: Check) -> Check {
         check.detail = detail;
     } else if let Some(fix) = check.fix.take() {
         let reworded = failure::reworded(&fix, &remedy);
-        check.fix = reworded.or_else(|| Some(failure::with_flags(fix, &[remedy], false)));
+        check.fix = reworded.or_else(|| Some(failure::followed_by(fix, &[remedy], false)));
     }
     check
 }

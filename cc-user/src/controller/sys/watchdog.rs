@@ -9,13 +9,13 @@ use super::{Map, raw};
 /// A process that empties a struct_ops map once this value is dropped or its owner dies. Kernels
 /// without links would otherwise keep the algorithm registered for good.
 #[derive(Debug)]
-pub struct Janitor {
+pub(crate) struct Watchdog {
     process: Pid,
     alive: Option<PipeWriter>,
 }
 
-impl Janitor {
-    pub fn start(map: &Map) -> io::Result<Self> {
+impl Watchdog {
+    pub(crate) fn start(map: &Map) -> io::Result<Self> {
         let (watched, alive) = io::pipe()?;
         // SAFETY: the child makes only system calls, and never returns.
         match unsafe { nix::unistd::fork() }? {
@@ -42,7 +42,7 @@ impl Janitor {
     }
 }
 
-impl Drop for Janitor {
+impl Drop for Watchdog {
     fn drop(&mut self) {
         self.alive = None;
         let _ = nix::sys::wait::waitpid(self.process, None);

@@ -14,7 +14,7 @@ use crate::{
     iperf::{Pair, Program},
     network::{Network, Shaper},
     probe::Probe,
-    validity::Hindrance,
+    validity::HostLimits,
 };
 
 /// How many pairs are launched, or connected, at once. More would only wait for the CPU.
@@ -30,7 +30,7 @@ const READINGS_PER_S: f64 = 5000.0;
 #[derive(Debug)]
 pub(crate) struct Record {
     pub recorder: Recorder,
-    pub hindrances: Vec<Hindrance>,
+    pub host_limits: Vec<HostLimits>,
     /// The longest that a reading was overdue.
     pub pause_s: f64,
     /// Packets that hosts and routers lost during the run.
@@ -52,7 +52,7 @@ impl Shared<'_, '_> {
     }
 }
 
-struct Conductor<'a, 'o> {
+struct Runner<'a, 'o> {
     experiment: &'a Experiment,
     algorithms: &'a [Option<String>],
     network: &'a Network,
@@ -65,7 +65,7 @@ fn lead_s(experiment: &Experiment, flow: usize) -> f64 {
     2.0 * capacity::longest_rtt_s(experiment, &experiment.flows[flow]) + 0.2
 }
 
-pub(crate) async fn conduct(
+pub(crate) async fn run_flows(
     setup: &Setup,
     program: &Program,
     network: &Network,
@@ -96,14 +96,14 @@ pub(crate) async fn conduct(
     let shared = Shared {
         record: Record {
             recorder,
-            hindrances: experiment.flows.iter().map(Hindrance::unstarted).collect(),
+            host_limits: experiment.flows.iter().map(HostLimits::unstarted).collect(),
             pause_s: 0.0,
             stray_pkt: 0,
         },
         probes: (0..flows).map(|_| None).collect(),
         observers,
     };
-    let conductor = Conductor {
+    let runner = Runner {
         experiment,
         algorithms: &setup.algorithms,
         network,
@@ -111,30 +111,30 @@ pub(crate) async fn conduct(
         shared: RefCell::new(shared),
     };
     match &network.shaper {
-        Shaper::Emulator(emulator) => emulator.begin(conductor.clock),
+        Shaper::Emulator(emulator) => emulator.begin(runner.clock),
         Shaper::Netem(netem) => netem.begin()?,
     }
-    (conductor.shared.borrow_mut()).tell(|observer| observer.begin(conductor.clock))?;
+    (runner.shared.borrow_mut()).tell(|observer| observer.begin(runner.clock))?;
 
     let lives = pairs.iter_mut().enumerate();
-    let lives = try_join_all(lives.map(|(flow, pair)| conductor.live(flow, pair)));
+    let lives = try_join_all(lives.map(|(flow, pair)| runner.live(flow, pair)));
     // The clock ends the run, whatever the flows are waiting for.
     tokio::select! {
-        watched = conductor.watch() => watched?,
+        watched = runner.watch() => watched?,
         Err(failure) = lives => return Err(failure),
     }
     let stray_pkt = network.lost_pkt()?.saturating_sub(lost_before);
     for flow in 0..flows {
-        conductor.retire(flow)?;
+        runner.retire(flow)?;
     }
     futures_util::future::join_all(pairs.into_iter().map(Pair::end)).await;
     Ok(Record {
         stray_pkt,
-        ..conductor.shared.into_inner().record
+        ..runner.shared.into_inner().record
     })
 }
 
-impl Conductor<'_, '_> {
+impl Runner<'_, '_> {
     /// One flow, from its handshake to its stop.
     async fn live(&self, flow: usize, pair: &mut Pair) -> Result<()> {
         let (spec, clock) = (&self.experiment.flows[flow], self.clock);
@@ -154,7 +154,7 @@ impl Conductor<'_, '_> {
         }
         pair.during(clock.reach(order_s)).await?;
         pair.start().await?;
-        self.shared.borrow_mut().record.hindrances[flow].late_start_s = clock.now_s() - order_s;
+        self.shared.borrow_mut().record.host_limits[flow].late_start_s = clock.now_s() - order_s;
 
         let lasted = pair.during(clock.reach(spec.stop_s)).await;
         // A flow of a fixed size is retired with its last byte, and its server may then leave.
@@ -194,10 +194,10 @@ impl Conductor<'_, '_> {
             let message = format!("flow `{name}` ran `{used}` where it was given `{wanted}`");
             return Err(Error::Program(message));
         }
-        let hindrance = &mut shared.record.hindrances[flow];
-        *hindrance = Hindrance {
-            late_start_s: hindrance.late_start_s,
-            ..probe.hindrance()
+        let limits = &mut shared.record.host_limits[flow];
+        *limits = HostLimits {
+            late_start_s: limits.late_start_s,
+            ..probe.host_limits()
         };
         shared.tell(|observer| observer.flow_stops(flow))?;
         probe.sender.abort();

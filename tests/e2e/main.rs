@@ -16,3 +16,4 @@ mod sim;
 mod support;
 mod sweep;
 mod testbed;
+mod wording;

@@ -8,11 +8,13 @@ use crate::algorithm::Algorithm;
 pub struct Flow {
     /// Unique within the scenario.
     pub name: String,
+    /// Its congestion control.
     pub cca: Cca,
     /// The links that data crosses, in order, as indices into the scenario's links.
     pub path: Vec<usize>,
     /// The propagation round trip at time zero, access link included.
     pub rtt_s: f64,
+    /// When it begins to send.
     pub start_s: f64,
     /// At most the scenario's duration.
     pub stop_s: f64,
@@ -20,6 +22,7 @@ pub struct Flow {
     pub size_bytes: Option<u64>,
     /// The most that the application offers, counted in whole IP packets. UDP always has it.
     pub max_rate_bps: Option<f64>,
+    /// Its state at time zero, for the fluid models.
     pub initial: Initial,
 }
 
@@ -49,8 +52,13 @@ impl Flow {
 /// What decides how fast a flow sends.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cca {
-    /// One of ours. `name` is the algorithm's own, or that of a `[cca.NAME]` variant.
-    Ours { name: String, algorithm: Algorithm },
+    /// One from the registry.
+    Ours {
+        /// The algorithm's own, or that of a `[cca.NAME]` variant.
+        name: String,
+        /// With the variant's parameters.
+        algorithm: Algorithm,
+    },
     /// An algorithm that the kernel already has, by the kernel's name for it.
     Kernel(String),
     /// Constant-rate UDP.
@@ -92,15 +100,21 @@ impl Cca {
 /// A model's state for a flow at time zero. What is left out takes the model's own default.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Initial {
+    /// The congestion window.
     pub window_pkt: Option<f64>,
     /// The window just before the last loss.
     pub w_max_pkt: Option<f64>,
+    /// The time since the last loss.
     pub since_loss_s: Option<f64>,
     /// BBR's estimate of the bottleneck bandwidth.
     pub bandwidth_bps: Option<f64>,
+    /// BBR's estimate of the propagation round trip.
     pub min_rtt_s: Option<f64>,
+    /// Packets in flight.
     pub inflight_pkt: Option<f64>,
+    /// BBR's long-term bound on inflight.
     pub inflight_hi_pkt: Option<f64>,
+    /// BBR's short-term bound on inflight.
     pub inflight_lo_pkt: Option<f64>,
     /// How far BBR's probing period has run.
     pub period_elapsed_s: Option<f64>,

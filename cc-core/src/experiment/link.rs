@@ -9,12 +9,15 @@ pub(super) const RETURN_BUFFER: Buffer = Buffer::Packets(1000);
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Link {
+    /// Unique within the scenario.
     pub name: String,
     /// Counts whole IP packets.
     pub rate: Rate,
     /// One way.
     pub delay_s: Schedule,
+    /// The size of its queue.
     pub buffer: Buffer,
+    /// The discipline of its queue.
     pub queue: Queue,
     /// The discipline marks ECN-capable packets where it would have dropped them early.
     pub ecn: bool,
@@ -55,7 +58,9 @@ impl Link {
 /// The most that a queue holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Buffer {
+    /// Whatever their sizes.
     Packets(u32),
+    /// Of whole IP packets.
     Bytes(u64),
 }
 
@@ -73,16 +78,21 @@ impl Buffer {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Queue {
+    /// First in, first out; drops only when full.
     DropTail,
     /// Drops with probability queue / buffer.
     RedLinear,
+    /// Random early detection.
     Red(Red),
+    /// A proportional-integral controller sets the drop probability.
     Pi(Pi),
+    /// Controlled delay.
     Codel(Codel),
     /// CoDel per flow, served round-robin one full packet at a time.
     FqCodel(Codel),
     /// A token bucket filled at the link's rate: packets pass at once or are dropped.
     Policer {
+        /// The depth of the bucket.
         burst_bytes: u64,
     },
 }
@@ -105,7 +115,9 @@ impl Queue {
 /// RED with an averaged queue and two thresholds, as Linux has it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Red {
+    /// The average queue at which early drops begin.
     pub min_pkt: f64,
+    /// The upper threshold of the average queue.
     pub max_pkt: f64,
     /// The drop probability at `max_pkt`.
     pub probability: f64,
@@ -122,12 +134,16 @@ pub struct Pi {
     pub alpha: f64,
     /// Per packet by which the previous queue fell short of the reference.
     pub beta: f64,
+    /// The time between updates of the probability.
     pub update_s: f64,
 }
 
+/// CoDel's parameters, as in RFC 8289.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Codel {
+    /// The standing delay that it accepts.
     pub target_s: f64,
+    /// How long the delay may stay above the target before drops begin.
     pub interval_s: f64,
 }
 

@@ -11,6 +11,7 @@ pub struct Schedule {
 }
 
 impl Schedule {
+    /// One that never changes.
     pub fn constant(value: f64) -> Self {
         Self {
             steps: vec![(0.0, value)],
@@ -49,6 +50,7 @@ impl Schedule {
             .saturating_sub(1)
     }
 
+    /// The value at `time_s`.
     pub fn at(&self, time_s: f64) -> f64 {
         self.steps[self.index_at(time_s)].1
     }
@@ -71,6 +73,7 @@ impl Schedule {
         area.sum::<f64>() / (to_s - from_s)
     }
 
+    /// The least value of any step.
     pub fn min(&self) -> f64 {
         self.steps
             .iter()
@@ -78,6 +81,7 @@ impl Schedule {
             .fold(f64::INFINITY, f64::min)
     }
 
+    /// The greatest value of any step.
     pub fn max(&self) -> f64 {
         self.steps.iter().map(|step| step.1).fold(0.0, f64::max)
     }
@@ -130,6 +134,7 @@ impl DeliveryTrace {
         &self.times_ms
     }
 
+    /// The time after which it loops.
     pub fn period_ms(&self) -> u32 {
         self.times_ms[self.times_ms.len() - 1]
     }
@@ -153,10 +158,12 @@ impl DeliveryTrace {
 pub enum Rate {
     /// In bit/s. A step of zero is an outage.
     Schedule(Schedule),
+    /// Packets leave at the times that a trace lists.
     Trace(Arc<DeliveryTrace>),
 }
 
 impl Rate {
+    /// One that never changes.
     pub fn constant(bps: f64) -> Self {
         Self::Schedule(Schedule::constant(bps))
     }

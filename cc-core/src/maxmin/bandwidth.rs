@@ -24,6 +24,7 @@ impl Bandwidth {
         max_rate_bps.map_or(Self::UNLIMITED, Self::from_bps)
     }
 
+    /// In bit/s.
     pub fn bps(self) -> f64 {
         (self.0 / UNITS_PER_BPS) as f64 + (self.0 % UNITS_PER_BPS) as f64 / UNITS_PER_BPS as f64
     }

@@ -3,6 +3,7 @@
 use super::Bandwidth;
 use crate::experiment::Experiment;
 
+/// Links and sessions, each numbered from zero in the order in which it was added.
 #[derive(Clone, Debug, Default)]
 pub struct Network {
     #[doc(hidden)]
@@ -48,18 +49,22 @@ impl Network {
         self.ends.len() - 1
     }
 
+    /// An inactive session takes no capacity.
     pub fn set_active(&mut self, session: usize, active: bool) {
         self.copies[session] = active.into();
     }
 
+    /// The number of links.
     pub fn links(&self) -> usize {
         self.capacities.len()
     }
 
+    /// The number of sessions, active or not.
     pub fn sessions(&self) -> usize {
         self.ends.len()
     }
 
+    /// The links that a session crosses.
     pub fn path(&self, session: usize) -> &[u32] {
         let start = session.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.hops[start..self.ends[session]]

@@ -8,12 +8,16 @@ use crate::experiment::Experiment;
 /// Solving stops at this many phases, which keeps the cost of a scenario full of changes bounded.
 const PHASES_SOLVED: usize = 50;
 
+/// A stretch of time in which the fair rates stay the same.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Phase {
+    /// When it begins and ends.
     pub span_s: Range<f64>,
+    /// The fair rates.
     pub allocation: Allocation,
 }
 
+/// The fair rates over a whole experiment.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Phases {
     /// In order of time. Of very many, only the longest of each run of neighbours.

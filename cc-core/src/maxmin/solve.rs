@@ -7,6 +7,7 @@ use super::{Bandwidth, Network};
 /// What one session gets, and why it gets no more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Share {
+    /// Its max-min fair rate.
     pub rate: Bandwidth,
     /// The first of its bottlenecks; `None` if it gets all that it asks for.
     pub bottleneck: Option<u32>,
@@ -72,6 +73,7 @@ struct Solver<'a> {
 }
 
 impl Network {
+    /// The max-min fair rates of the active sessions.
     pub fn solve(&self) -> Allocation {
         let mut by_demand: Vec<usize> = self.active().collect();
         by_demand.sort_by_key(|&session| Reverse(self.demands[session]));

@@ -9,31 +9,46 @@ use crate::summary::{FlowSummary, Summary};
 /// Links and flows pair up in order, and only where both results have equally many.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Difference {
+    /// In Jain's index.
     pub jain: Option<f64>,
+    /// By link.
     pub links: Vec<LinkDifference>,
+    /// By flow.
     pub flows: Vec<FlowDifference>,
 }
 
+/// A link's part of a [`Difference`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LinkDifference {
+    /// Its name in the reference.
     pub name: String,
+    /// In utilization.
     pub utilization: Option<f64>,
+    /// In the share of packets dropped.
     pub loss: Option<f64>,
+    /// In the mean queue over the buffer.
     pub queue_occupancy: Option<f64>,
+    /// In the mean queueing delay.
     pub queue_delay_s: Option<f64>,
 }
 
+/// A flow's part of a [`Difference`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct FlowDifference {
+    /// Its name in the reference.
     pub name: String,
+    /// In throughput.
     pub throughput_bps: Option<f64>,
+    /// In goodput.
     pub goodput_bps: Option<f64>,
+    /// In the mean RTT.
     pub rtt_s: Option<f64>,
     /// The share of its rate in the reference that the flow lacks here.
     pub harm: Option<f64>,
 }
 
 impl Difference {
+    /// `result` minus `reference`.
     pub fn between(result: &Summary, reference: &Summary) -> Self {
         let minus = |a: Option<f64>, b: Option<f64>| Some(a? - b?);
         let links = pairs(&result.links, &reference.links).map(|(a, b)| LinkDifference {
@@ -65,5 +80,5 @@ fn pairs<'a, T>(a: &'a [T], b: &'a [T]) -> impl Iterator<Item = (&'a T, &'a T)> 
 fn harm(flow: &FlowSummary, reference: &FlowSummary) -> Option<f64> {
     let throughputs = flow.throughput_bps.zip(reference.throughput_bps);
     let (got_bps, had_bps) = throughputs.or(flow.goodput_bps.zip(reference.goodput_bps))?;
-    Some((1.0 - super::ratio(got_bps, had_bps)?).max(0.0))
+    (had_bps > 0.0).then(|| (1.0 - got_bps / had_bps).max(0.0))
 }

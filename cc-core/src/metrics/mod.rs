@@ -16,7 +16,9 @@ use crate::{
 /// A span of time that figures cover.
 #[derive(Clone, Copy, Debug)]
 pub struct Window {
+    /// Its start.
     pub from_s: f64,
+    /// Its end.
     pub to_s: f64,
 }
 

@@ -8,9 +8,11 @@ use std::{
 };
 
 use super::{
-    Kind, SUMMARY, Terms,
+    kind::Kind,
+    layout::{SCENARIO, SUMMARY},
     ledger::{Entry, LEDGER, Ledger, files_under},
     scratch::{self, Scratch},
+    terms::Terms,
 };
 use crate::{Error, Remedy, Result, error};
 
@@ -240,7 +242,7 @@ impl Claim {
         // A sweep's two files are swapped in one step each, since other shards read them.
         let is_swapped = |name: &str| {
             terms.kind == Kind::Sweep
-                && ["sweep.json", super::SCENARIO].contains(&name)
+                && ["sweep.json", SCENARIO].contains(&name)
                 && new.iter().any(|file| file.name == name)
         };
         let aside = old

@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use super::{
-    PREDICTED,
+    layout::{PREDICTED, folder_of},
     ledger::{Entry, Ledger},
 };
 use crate::Outcome;
 
 /// A warning for each CSV file that lacks rows, in the result that was read from `folder`.
 pub fn gaps(folder: &Path, outcome: &Outcome) -> Vec<String> {
-    let folder = super::folder_of(folder);
+    let folder = folder_of(folder);
     let mut short = short_by_summary(outcome);
     short.extend(short_by_ledger(folder));
     short.sort();

@@ -43,7 +43,7 @@ impl Kind {
     /// The subfolders in which the ledger has files.
     pub(super) fn subfolders(self) -> &'static [&'static str] {
         match self {
-            Self::Result => &[super::PREDICTED],
+            Self::Result => &[super::layout::PREDICTED],
             Self::Sweep => &["detail", "plots"],
             Self::Reproduction => &[],
         }

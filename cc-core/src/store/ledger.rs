@@ -9,7 +9,7 @@ use std::{
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::{DOCUMENT_LIMIT_BYTES, kind::Kind};
+use super::{kind::Kind, layout::DOCUMENT_LIMIT_BYTES};
 use crate::{Remedy, Result, fail, text};
 
 pub(super) const LEDGER: &str = ".cclab-files.json";

@@ -6,6 +6,7 @@
 mod claim;
 mod gaps;
 mod kind;
+mod layout;
 mod ledger;
 #[doc(hidden)]
 pub mod scratch;
@@ -30,19 +31,14 @@ pub use claim::Claim;
 pub(crate) use claim::split;
 pub use gaps::gaps;
 pub use kind::Kind;
+use layout::{DOCUMENT_LIMIT_BYTES, SCENARIO};
+pub use layout::{PREDICTED, SUMMARY, folder_of};
 pub use scratch::abandon_drafts;
 pub use sealed::write_sealed;
 pub use series::SeriesWriter;
 pub use terms::{Inputs, Replace, Terms};
 #[doc(hidden)]
 pub use unlisted::is_sweep_plan;
-
-pub const SUMMARY: &str = "summary.json";
-/// The subfolder of a run's result that holds its prediction.
-pub const PREDICTED: &str = "predicted";
-const SCENARIO: &str = "scenario.toml";
-/// A summary or a resolved scenario lists every flow; this is ample for the most there can be.
-const DOCUMENT_LIMIT_BYTES: u64 = 256_000_000;
 
 /// Writes `outcome` into `folder`, which should be the draft of a [`Claim`].
 pub fn write(folder: &Path, outcome: &Outcome) -> io::Result<()> {
@@ -70,15 +66,6 @@ pub fn write_scenario(folder: &Path, experiment: &Experiment) -> io::Result<std:
     let path = folder.join(SCENARIO);
     std::fs::write(&path, experiment.to_toml())?;
     Ok(path)
-}
-
-/// The folder of a result that is given as its folder or as its `summary.json`.
-pub fn folder_of(path: &Path) -> &Path {
-    match path.parent() {
-        Some(parent) if path.ends_with(SUMMARY) && parent == Path::new("") => Path::new("."),
-        Some(parent) if path.ends_with(SUMMARY) => parent,
-        _ => path,
-    }
 }
 
 /// Reads the result in `folder`.

@@ -70,6 +70,7 @@ pub struct SeriesWriter<R> {
 }
 
 impl<R: Row> SeriesWriter<R> {
+    /// Starts the file in `folder`, with its header.
     pub fn create(folder: &Path) -> io::Result<Self> {
         let mut builder = csv::WriterBuilder::new();
         let mut csv = builder
@@ -88,6 +89,7 @@ impl<R: Row> SeriesWriter<R> {
         Ok(self.csv.serialize((index + 1, text::csv_cell(name), row))?)
     }
 
+    /// Writes out what is buffered.
     pub fn finish(mut self) -> io::Result<()> {
         self.csv.flush()
     }

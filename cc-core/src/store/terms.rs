@@ -8,8 +8,8 @@ use std::{
 use toml_edit::{Item, visit::Visit};
 
 use super::{
-    PREDICTED, SCENARIO, SUMMARY,
     kind::{self, Kind},
+    layout::{PREDICTED, SCENARIO, SUMMARY, folder_of},
     ledger::{Entry, Ledger, names_in, plain_size},
     scratch, unlisted,
 };
@@ -34,7 +34,7 @@ impl Inputs {
     /// Adds a stored result, with its prediction.
     #[must_use]
     pub fn result(self, path: &Path) -> Self {
-        let folder = super::folder_of(path);
+        let folder = folder_of(path);
         self.file(&folder.join(SUMMARY))
             .file(&folder.join(PREDICTED).join(SUMMARY))
     }
@@ -279,6 +279,8 @@ fn in_the_way(path: &Path, why: &str) -> Error {
 /// Whether an earlier result may give way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Replace {
+    /// A folder that holds one is refused.
     Never,
+    /// Its files are replaced, and other files stay.
     EarlierResult,
 }

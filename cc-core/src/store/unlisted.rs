@@ -5,8 +5,8 @@ use std::{fs::File, io::Read, path::Path};
 use serde_json::Value;
 
 use super::{
-    DOCUMENT_LIMIT_BYTES, SCENARIO, SUMMARY,
     kind::Kind,
+    layout::{DOCUMENT_LIMIT_BYTES, SCENARIO, SUMMARY},
     ledger::{names_in, plain_size},
 };
 use crate::experiment::Reader;

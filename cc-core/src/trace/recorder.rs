@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{FlowRow, FlowTrace, LinkRow, LinkTrace, StateRow, Trace};
+use super::rows::{FlowRow, FlowTrace, LinkRow, LinkTrace, StateRow, Trace};
 use crate::experiment::{Buffer, Experiment, Link};
 
 /// About the width of a plot in pixels.
@@ -19,6 +19,7 @@ pub struct Timeline {
 }
 
 impl Timeline {
+    /// Bins of the experiment's interval, or wider ones if those would be too many.
     pub fn for_experiment(experiment: &Experiment) -> Self {
         let series = (experiment.flows.len() + experiment.links.len()) as f64;
         let finest_s = experiment.duration_s / (MAX_ROWS / series).max(1.0);
@@ -42,6 +43,7 @@ impl Timeline {
         Self { edges_s }
     }
 
+    /// The number of bins.
     pub fn bins(&self) -> usize {
         self.edges_s.len() - 1
     }
@@ -55,10 +57,12 @@ impl Timeline {
         (bin < self.bins()).then_some(bin)
     }
 
+    /// When a bin begins.
     pub fn start_s(&self, bin: usize) -> f64 {
         self.edges_s[bin]
     }
 
+    /// When a bin ends.
     pub fn end_s(&self, bin: usize) -> f64 {
         self.edges_s[bin + 1]
     }
@@ -86,23 +90,34 @@ pub struct FlowBin {
     pub delivered_bytes: f64,
     /// Payload that was new to the receiver.
     pub payload_bytes: f64,
+    /// Packets sent again.
     pub retransmitted_pkt: f64,
+    /// The weighted sum of RTTs.
     pub rtt_sum_s: f64,
+    /// The sum of the RTTs' weights.
     pub rtt_weight: f64,
     /// Of one-way delays.
     pub delay_sum_s: f64,
+    /// The sum of the delays' weights.
     pub delay_weight: f64,
+    /// The weighted sum of congestion windows.
     pub cwnd_sum_pkt: f64,
+    /// The sum of the windows' weights.
     pub cwnd_weight: f64,
 }
 
 /// What a link did in one bin.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LinkBin {
+    /// Packets that reached it.
     pub arrived_pkt: f64,
+    /// Packets that it dropped.
     pub dropped_pkt: f64,
+    /// Packets that it marked with ECN.
     pub marked_pkt: f64,
+    /// Packets that it sent.
     pub departed_pkt: f64,
+    /// The IP bytes of those.
     pub departed_bytes: f64,
     /// The integral of the queue's length over time.
     pub queue_pkt_s: f64,
@@ -112,20 +127,22 @@ pub struct LinkBin {
     pub wait_sum_s: f64,
 }
 
-/// The bins of a run in progress. An engine adds to them, then calls [`Recorder::finish`].
+/// The bins of a run in progress. An engine adds to them, then calls [`Recorder::into_trace`].
 #[derive(Clone, Debug)]
 pub struct Recorder {
+    /// The bins' times.
     pub timeline: Timeline,
     /// By flow, then by bin.
     pub flow_bins: Vec<Vec<FlowBin>>,
     /// By link, then by bin.
     pub link_bins: Vec<Vec<LinkBin>>,
-    /// For each flow's delays, jitter and completion time; `finish` fills in the rows.
+    /// For each flow's delays, jitter and completion time; `into_trace` fills in the rows.
     pub flows: Vec<FlowTrace>,
     state_interval_s: f64,
 }
 
 impl Recorder {
+    /// Empty bins for each flow and link.
     pub fn for_experiment(experiment: &Experiment) -> Self {
         let timeline = Timeline::for_experiment(experiment);
         let flows = experiment.flows.iter().map(|flow| FlowTrace {
@@ -160,6 +177,7 @@ impl Recorder {
         }
     }
 
+    /// Turns the sums into rows of means.
     pub fn into_trace(self, experiment: &Experiment) -> Trace {
         let timeline = &self.timeline;
         let flows = self

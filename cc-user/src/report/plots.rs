@@ -234,6 +234,7 @@ pub fn rate(results: &[Named]) -> Chart {
     chart
 }
 
+/// Each link's queue over time.
 pub fn queue(results: &[Named]) -> Chart {
     per_link(
         over_time("Queue", "Queue (packets)", results),
@@ -242,6 +243,7 @@ pub fn queue(results: &[Named]) -> Chart {
     )
 }
 
+/// The share of arrivals that each link dropped, over time.
 pub fn loss(results: &[Named]) -> Chart {
     per_link(
         over_time("Loss", "Dropped (% of arrivals)", results),
@@ -274,6 +276,7 @@ fn flow_chart(
     )
 }
 
+/// Each flow's RTT over time.
 pub fn rtt(results: &[Named]) -> Chart {
     flow_chart(
         results,

@@ -9,7 +9,7 @@ use cc_model::bneck::{
 };
 use tokio::{sync::mpsc, time::timeout};
 
-use super::{Pacer, frame::Frame, line::Line};
+use super::{frame::Frame, line::Line, pacer::Pacer};
 
 /// How long a flow keeps a rate that its agent has not renewed.
 const LEASE: Duration = Duration::from_secs(1);

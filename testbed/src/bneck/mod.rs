@@ -6,25 +6,20 @@ mod frame;
 mod journal;
 mod line;
 mod mesh;
+mod pacer;
 #[cfg(test)]
 mod tests;
 
-use std::{cell::RefCell, io, rc::Rc, thread, time::Duration};
+use std::{cell::RefCell, io, rc::Rc, thread};
 
 use agent::Input;
 use cc_core::{experiment::Experiment, summary::Summary, trace::Trace};
 use cc_model::bneck::Call;
 use journal::Journal;
+pub use pacer::Pacer;
 use tokio::{sync::mpsc, task::LocalSet};
 
 use crate::{Clock, Observed, Observer, Socket};
-
-/// Sets the rate of one flow's socket.
-pub trait Pacer: Send {
-    /// Unless this is called again within `lease`, the flow must fall back to congestion control
-    /// of its own.
-    fn pace(&mut self, payload_bytes_per_s: u64, lease: Duration) -> io::Result<()>;
-}
 
 struct Running {
     /// For the source of a flow. Closing it stops the agents.

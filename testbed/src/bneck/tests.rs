@@ -1,6 +1,7 @@
 //! The agents on their sockets, with pacers that only take notes.
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::time::Duration;
 
 use cc_core::{Outcome, trace::Recorder};
 

@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::{Result, ensure};
 
-use super::{VERSION, dist};
+use super::dist::{VERSION, dist};
 use crate::{
     process::{self, Run, cmd},
     setup,

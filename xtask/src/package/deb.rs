@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 
-use super::{VERSION, dist};
+use super::dist::{VERSION, dist};
 use crate::{
     cargo::build_cclab,
     guest::{Guest, Series},

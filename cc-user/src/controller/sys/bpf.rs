@@ -15,7 +15,7 @@ use aya_obj::generated::{
     bpf_prog_info, bpf_prog_type,
 };
 
-use super::{Plain, raw};
+use super::plain::{Plain, raw};
 
 /// Runs a command whose attributes `fill` sets. What they point to must outlive the call, and be
 /// as large as the kernel expects: every caller here sees to that.

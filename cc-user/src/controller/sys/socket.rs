@@ -5,7 +5,7 @@ use std::{
     os::fd::{AsFd, FromRawFd, OwnedFd},
 };
 
-use super::raw;
+use super::plain::raw;
 
 /// The network namespace of a socket.
 pub(crate) fn socket_netns(socket: &impl AsFd) -> io::Result<OwnedFd> {

@@ -4,7 +4,7 @@ use std::io::{self, PipeWriter};
 
 use nix::unistd::{ForkResult, Pid};
 
-use super::{Map, raw};
+use super::{bpf::Map, plain::raw};
 
 /// A process that empties a struct_ops map once this value is dropped or its owner dies. Kernels
 /// without links would otherwise keep the algorithm registered for good.

@@ -11,9 +11,11 @@ use plotters::{
 };
 
 use super::{
-    Chart, Figure, Heat, Mark, Series,
     axis::{Axis, Scale},
+    grid::Figure,
     legend::{Legend, SAMPLE_PX},
+    panel::{Chart, Heat},
+    series::{Mark, Series},
     style::{self, TEXT_PX, TITLE_PX},
 };
 

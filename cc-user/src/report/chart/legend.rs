@@ -1,6 +1,6 @@
 //! Lays a figure's legend out in rows below its charts, where it covers no data.
 
-use super::{Chart, Series, style};
+use super::{panel::Chart, series::Series, style};
 
 pub(super) const SAMPLE_PX: i32 = 46;
 const ROW_PX: u32 = 32;

@@ -2,7 +2,7 @@
 
 use plotters::style::{IntoFont, RGBColor, TextStyle};
 
-use super::Series;
+use super::series::Series;
 
 /// The embedded font measures all text and draws the PNG; an SVG viewer may fall back.
 pub(super) const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";

@@ -1,37 +1,95 @@
-//! An algorithm with its parameter values.
+//! An algorithm with its code and its parameter values.
+
+use std::fmt;
 
 use cc_common::{
-    Hooks,
-    algorithms::Any,
-    catalog::{ALL, Info, MAX_PARAMS, Param},
+    CongestionControl, Hooks, STATE_BYTES,
+    catalog::{Info, MAX_PARAMS, Param},
 };
 
-use super::param::{parse, scale, show};
+use super::{
+    code::Code,
+    instance::Instance,
+    param::{parse, scale, show},
+};
 use crate::{Result, fail, text};
 
 /// An algorithm with its code, and a value in range for each of its parameters.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone)]
 pub struct Algorithm {
     info: &'static Info,
     values: [u32; MAX_PARAMS],
+    code: Option<Code>,
 }
 
 impl Algorithm {
     /// The built-in algorithm of `info`, with its default parameters. Any other `info` gives an
     /// algorithm without code, which no engine runs.
     pub fn new(info: &'static Info) -> Self {
-        let values = std::array::from_fn(|at| info.params.get(at).map_or(0, |p| p.default));
-        Self { info, values }
+        Self::with_defaults(info, Code::built_in_for(info))
     }
 
-    /// Its state before `init`, if it is a built-in one. Sharing a name does not make it so.
-    pub fn built_in_state(&self) -> Option<Any> {
-        Any::new(self.name()).filter(|_| ALL.contains(&self.info))
+    /// The algorithm that `A` implements, in whichever crate, with its default parameters.
+    pub fn of<A: CongestionControl + Send + Sync + 'static>() -> Self {
+        const {
+            assert!(
+                size_of::<A>() <= STATE_BYTES,
+                "the state is larger than STATE_BYTES"
+            );
+            assert!(
+                A::INFO.params.len() <= MAX_PARAMS,
+                "there are over MAX_PARAMS parameters"
+            );
+        }
+        Self::with_defaults(A::INFO, Some(Code::of::<A>()))
+    }
+
+    /// An algorithm whose code is known only at run time. `factory` makes the state of one
+    /// connection, before `init`.
+    ///
+    /// `origin` identifies the code, for example by a hash of its source. Algorithms that differ
+    /// in it are unequal, so a sweep does not take the results of one for the other's.
+    pub fn from_factory(
+        info: &'static Info,
+        hooks: Hooks,
+        origin: impl Into<String>,
+        factory: impl Fn() -> Box<dyn Instance> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        if info.params.len() > MAX_PARAMS {
+            fail!(
+                TooLarge,
+                "`{}` has {} parameters", info.name, info.params.len();
+                "the limit is {MAX_PARAMS}"
+            );
+        }
+        let code = Code::foreign(origin.into(), hooks, Box::new(factory));
+        Ok(Self::with_defaults(info, Some(code)))
+    }
+
+    fn with_defaults(info: &'static Info, code: Option<Code>) -> Self {
+        let values = std::array::from_fn(|at| info.params.get(at).map_or(0, |p| p.default));
+        Self { info, values, code }
+    }
+
+    /// Whether its code comes with cclab. Sharing a name or an [`Info`] does not make it so.
+    pub fn is_built_in(&self) -> bool {
+        matches!(self.code, Some(Code::BuiltIn(_)))
+    }
+
+    /// What identifies code that is not built in: its type's name, or what
+    /// [`Self::from_factory`] was given.
+    pub fn origin(&self) -> Option<&str> {
+        self.code.as_ref()?.origin()
     }
 
     /// The optional hooks that it has, if it has code.
     pub fn hooks(&self) -> Option<Hooks> {
-        self.built_in_state().map(|state| state.hooks())
+        self.code.as_ref().map(Code::hooks)
+    }
+
+    /// The state of one connection before `init`, if it has code.
+    pub fn instantiate(&self) -> Option<Box<dyn Instance>> {
+        self.code.as_ref().map(Code::instantiate)
     }
 
     /// Its entry in the catalog.
@@ -86,5 +144,27 @@ impl Algorithm {
     pub fn settings(&self) -> Vec<(&'static str, String)> {
         let changed = self.params().filter(|(p, value)| *value != p.default);
         changed.map(|(p, value)| (p.name, show(p, value))).collect()
+    }
+}
+
+impl PartialEq for Algorithm {
+    fn eq(&self, other: &Self) -> bool {
+        self.info == other.info && self.values == other.values && self.origin() == other.origin()
+    }
+}
+
+impl Eq for Algorithm {}
+
+/// Stored sweeps hold a hash of this text, so that of a built-in algorithm must never change.
+impl fmt::Debug for Algorithm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Algorithm");
+        fields
+            .field("info", self.info)
+            .field("values", &self.values);
+        if let Some(origin) = self.origin() {
+            fields.field("origin", &origin);
+        }
+        fields.finish()
     }
 }

@@ -2,6 +2,8 @@
 
 use std::sync::LazyLock;
 
+use cc_common::catalog::Param;
+
 use super::configured::Algorithm;
 use crate::{Result, error, fail, text};
 
@@ -38,7 +40,7 @@ impl Registry {
         &BUILT_IN
     }
 
-    /// Adds an algorithm, whose name must not be one that a scenario can already use.
+    /// Adds an algorithm. It must have code, and a name that no scenario can use yet.
     pub fn register(&mut self, algorithm: Algorithm) -> Result<()> {
         let name = algorithm.name();
         let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_';
@@ -51,6 +53,17 @@ impl Registry {
         }
         if self.algorithm(name).is_ok() || text::fold(name) == "udp" {
             fail!(Invalid, "the name `{name}` is taken"; "give the algorithm another");
+        }
+        if algorithm.hooks().is_none() {
+            fail!(Invalid, "`{name}` has no code"; "make it with `Algorithm::of`");
+        }
+        let is_out_of_range = |p: &&Param| !(p.min..=p.max).contains(&p.default);
+        if let Some(param) = algorithm.info().params.iter().find(is_out_of_range) {
+            fail!(
+                Invalid,
+                "`{name}`: the default of `{}` is out of its range",
+                param.name
+            );
         }
         self.0.push(algorithm);
         Ok(())

@@ -1,5 +1,6 @@
 //! A trace, and the rows of its series.
 
+use cc_common::{GAIN_UNIT, Snapshot};
 use serde::{Deserialize, Serialize};
 
 use super::histogram::Histogram;
@@ -93,6 +94,23 @@ pub struct StateRow {
 }
 
 impl StateRow {
+    /// The row of what an algorithm reports at `time_s`. The columns that only TCP knows are
+    /// `None`: the RTT, the window, the pacing rate and the counts of packets.
+    pub fn from_snapshot(time_s: f64, snapshot: &Snapshot) -> Self {
+        let known = |value: u32, unit: f64| (value > 0).then(|| f64::from(value) / unit);
+        Self {
+            time_s,
+            phase: Some(snapshot.phase.name().into()),
+            bandwidth_bps: (snapshot.bandwidth > 0).then_some(8.0 * snapshot.bandwidth as f64),
+            min_rtt_s: known(snapshot.min_rtt_us, 1e6),
+            pacing_gain: known(snapshot.pacing_gain, GAIN_UNIT.into()),
+            cwnd_gain: known(snapshot.cwnd_gain, GAIN_UNIT.into()),
+            inflight_hi_pkt: known(snapshot.inflight_hi, 1.0),
+            inflight_lo_pkt: known(snapshot.inflight_lo, 1.0),
+            ..Self::default()
+        }
+    }
+
     /// Some kernels have BBRv3 under BBRv1's name. Only v3 paces at 2.77 or 0.9, or has a window
     /// gain of 2.25.
     pub fn has_bbr3_gain(&self) -> bool {

@@ -7,7 +7,7 @@ use cc_core::{
     fail,
 };
 
-use crate::fluid::dumbbell;
+use crate::fluid::{dumbbell, equations::require_built_in};
 
 const WAY_OUT: &str = "the fluid model and the simulator take any scenario";
 
@@ -126,7 +126,11 @@ impl<'a> Network<'a> {
 
 pub(super) fn algorithm(flow: &Flow) -> Result<Algorithm> {
     match flow.cca.modelled() {
-        Some(algorithm) => Ok(algorithm),
+        Some(algorithm) => {
+            require_built_in(&algorithm)
+                .map_err(|error| error.at(format!("flow `{}`", flow.name)))?;
+            Ok(algorithm)
+        }
         None => fail!(
             Unsupported,
             "flow `{}`: there is no model of {}",

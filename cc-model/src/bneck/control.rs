@@ -1,5 +1,6 @@
 //! B-Neck beside a simulated or predicted run: from its estimates to each flow's pacing rate.
 
+use cc_common::catalog::Conduct;
 use cc_core::{
     Result,
     experiment::{Cca, Experiment, Flow, Schedule},
@@ -19,9 +20,13 @@ pub fn is_needed(experiment: &Experiment) -> bool {
     experiment.flows.iter().any(takes_rate)
 }
 
-/// Whether a flow takes its rate from B-Neck.
+/// Whether a flow takes its rate from B-Neck, as does every algorithm that sends at an assigned
+/// rate.
 pub fn takes_rate(flow: &Flow) -> bool {
-    matches!(&flow.cca, Cca::Ours { algorithm, .. } if algorithm.name() == "bneck")
+    match &flow.cca {
+        Cca::Ours { algorithm, .. } => algorithm.info().conduct == Conduct::FixedRate,
+        _ => false,
+    }
 }
 
 /// The rate at which a flow sends.
@@ -34,7 +39,7 @@ pub struct Pacing {
 }
 
 impl Pacing {
-    /// For the flow of this number, when it is assigned `rate`; `None` unless it is a `bneck` flow.
+    /// For the flow of this number, when it is assigned `rate`; `None` unless it [`takes_rate`].
     pub fn for_flow(experiment: &Experiment, flow: usize, rate: Bandwidth) -> Option<Self> {
         let flow = &experiment.flows[flow];
         let packet_bits = f64::from(8 * experiment.packet_bytes);
@@ -71,7 +76,7 @@ impl Control {
         (call_s.into_iter().chain(self.simulation.next_s())).reduce(f64::min)
     }
 
-    /// Runs until `now_s`, and calls `pace` with each `bneck` flow that gets a new rate.
+    /// Runs until `now_s`, and calls `pace` with each flow that gets a new rate.
     pub fn advance(&mut self, now_s: f64, mut pace: impl FnMut(usize, Pacing)) {
         self.run(now_s, |_, flow, pacing| pace(flow, pacing));
     }

@@ -3,6 +3,7 @@
 mod delay;
 mod discipline;
 pub(crate) mod dumbbell;
+pub(crate) mod equations;
 mod linux;
 mod mwli;
 mod network;

@@ -10,6 +10,8 @@ use cc_core::{
     error, fail,
 };
 
+use super::equations::require_built_in;
+
 pub trait WindowFunction {
     /// The window `since_loss_s` after a loss that came at a window of `w_max_pkt`.
     fn window_pkt(&self, w_max_pkt: f64, since_loss_s: f64, rtt_s: f64) -> f64;
@@ -36,6 +38,7 @@ impl WindowFunction for Function {
 
 /// The window function of an algorithm, with the algorithm's parameters.
 pub fn function_of(algorithm: &Algorithm) -> Result<Function> {
+    require_built_in(algorithm)?;
     let mut used = Vec::new();
     let mut value = |key: &'static str| {
         used.push(key);

@@ -48,7 +48,7 @@ impl LinkMeter {
     }
 
     /// Moves on to `now_ns`, until which the backlog has not changed.
-    #[inline]
+    #[inline(always)]
     pub(super) fn advance(&mut self, now_ns: u64) {
         while let end_ns = self.ends_ns[self.closed.len()]
             && end_ns <= now_ns

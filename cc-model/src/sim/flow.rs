@@ -13,7 +13,10 @@ use super::{
     host::{Host, Latency},
     tcp::{Receiver, Sender},
 };
-use crate::net::{NEVER, nanoseconds, seconds};
+use crate::{
+    net::{NEVER, nanoseconds, seconds},
+    tcp::Driver,
+};
 
 struct Connection {
     sender: Sender,
@@ -72,18 +75,22 @@ impl Flow {
     ) -> Result<Self> {
         let layout = Layout::new(experiment, flow);
         let ecn = flow.path.iter().any(|&link| experiment.links[link].ecn);
-        let sender = (flow.cca.modelled())
-            .and_then(|algorithm| Sender::new(&algorithm, layout, flow.rtt_s, ecn, signals, host));
-        if sender.is_none() && flow.cca != Cca::Udp {
-            fail!(
+        let sender = match flow.cca.modelled() {
+            Some(algorithm) => {
+                let driver = Driver::new(&algorithm, layout.mss, host.draw_seed());
+                let driver = driver.map_err(|error| error.at(format!("flow `{}`", flow.name)))?;
+                Some(Sender::new(driver, layout, flow.rtt_s, ecn, signals, host))
+            }
+            None if flow.cca == Cca::Udp => None,
+            None => fail!(
                 Unsupported,
                 "flow `{}`: the simulator has no twin of `{}`, only of the kernel's bbr, cubic, \
                  reno and htcp",
                 flow.name, flow.cca;
                 "choose one of ours, or use real sockets";
                 Remedy::engine("netns")
-            );
-        }
+            ),
+        };
         let application = Application::new(experiment, flow, &layout);
         Ok(Self {
             tcp: sender.map(|sender| {
@@ -181,7 +188,7 @@ impl Flow {
         }
     }
 
-    /// Sets the rate that `bneck` paces at.
+    /// Sets the rate that is assigned from outside.
     pub(super) fn assign(&mut self, payload_bytes_per_s: u64) {
         if let Some(tcp) = &mut self.tcp {
             tcp.sender.assign(payload_bytes_per_s);

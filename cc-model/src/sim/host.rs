@@ -1,13 +1,12 @@
 //! What the ends of a flow have of their machines: a clock, timers and a network interface.
 
+use cc_common::tcb::HZ;
 use cc_core::trace::{FlowBin, FlowTrace, StateRow};
 use fastrand::Rng;
 
 use super::frame::{Ack, Data, Frame};
 use crate::net::{Direction, Network, nanoseconds};
 
-/// The tick rate of Debian's and most other distributions' kernels.
-pub(super) const HZ: u32 = 250;
 pub(super) const JIFFY_NS: u64 = 1_000_000_000 / HZ as u64;
 
 /// The random time that a machine takes to answer a packet or a timer.
@@ -53,8 +52,8 @@ impl Host {
         }
     }
 
-    pub(super) fn fork_rng(&mut self) -> Rng {
-        self.rng.fork()
+    pub(super) fn draw_seed(&mut self) -> u64 {
+        self.rng.u64(..)
     }
 
     pub(super) fn latency(&mut self, rtt_s: f64) -> Latency {

@@ -17,7 +17,7 @@ use flow::Flow;
 use host::Host;
 
 use crate::{
-    bneck,
+    assigner::{self, RateAssigner},
     net::{Agenda, Direction, NEVER, Network, nanoseconds, seconds},
     progress::REPORTS,
 };
@@ -50,7 +50,7 @@ pub struct Simulator {
     flows: Vec<Flow>,
     /// A flow's entry may be too early, since most timers are put off long before they fire.
     timers: Agenda,
-    assigner: Option<bneck::Control>,
+    assigner: Option<Box<dyn RateAssigner>>,
 }
 
 impl Simulator {
@@ -65,14 +65,12 @@ impl Simulator {
         for (at, flow) in flows.iter().enumerate() {
             timers.set(at, flow.next_ns());
         }
-        let assigner =
-            bneck::is_needed(experiment).then(|| bneck::Control::for_experiment(experiment));
         Ok(Self {
             experiment: experiment.clone(),
             host,
             flows,
             timers,
-            assigner,
+            assigner: assigner::for_experiment(experiment),
         })
     }
 
@@ -95,8 +93,7 @@ impl Simulator {
         let recorder = self.host.network.finish(nanoseconds(experiment.duration_s));
         let mut outcome = Outcome::of_run("sim", experiment, recorder.into_trace(experiment));
         if let Some(assigner) = self.assigner {
-            let details = &mut outcome.summary.details;
-            details.insert("control_packets".into(), assigner.packets().into());
+            assigner.report(&mut outcome.summary);
         }
         outcome
     }
@@ -143,7 +140,10 @@ impl Simulator {
     }
 
     fn next_assignment_ns(&self) -> u64 {
-        let next_s = self.assigner.as_ref().and_then(bneck::Control::next_s);
+        let next_s = self
+            .assigner
+            .as_ref()
+            .and_then(|assigner| assigner.next_s());
         next_s.map_or(NEVER, nanoseconds)
     }
 
@@ -151,9 +151,7 @@ impl Simulator {
         if let Some(assigner) = &mut self.assigner
             && let Some(now_s) = assigner.next_s()
         {
-            assigner.advance(now_s, |flow, pacing: bneck::Pacing| {
-                self.flows[flow].assign(pacing.payload_bytes_per_s);
-            });
+            assigner.advance(now_s, &mut |flow, rate| self.flows[flow].assign(rate));
         }
     }
 }

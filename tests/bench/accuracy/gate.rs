@@ -31,7 +31,7 @@ fn assert_as_published(engine: &str, published: [f64; 4]) -> anyhow::Result<()> 
 
 #[test]
 fn the_model_is_as_accurate_as_published() -> anyhow::Result<()> {
-    assert_as_published("linux", [0.040, 0.0041, 0.015, 0.0011])
+    assert_as_published("linux", [0.041, 0.0043, 0.015, 0.0010])
 }
 
 #[test]

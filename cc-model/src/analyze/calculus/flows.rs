@@ -9,9 +9,12 @@ use cc_core::{
 use serde::Serialize;
 
 use super::{Bounds, Estimates, Path, ProbeRtt, bounds};
-use crate::analyze::{
-    Explanation,
-    network::{self, Network},
+use crate::{
+    analyze::{
+        Explanation,
+        network::{self, Network},
+    },
+    fluid::equations::require_built_in,
 };
 
 /// Estimates further off than this factor are taken for mistakes.
@@ -148,6 +151,7 @@ fn probe_rtt(flow: &Flow) -> Result<ProbeRtt> {
     else {
         fail!(Unsupported, "the bounds are for bbr1, not {}", flow.cca);
     };
+    require_built_in(&algorithm)?;
     network::require_settings(&algorithm, &KEYS)?;
     let [interval_s, duration_s, window_pkt, window_gain, time_share] =
         KEYS.map(|key| algorithm.value(key).unwrap_or(0.0));

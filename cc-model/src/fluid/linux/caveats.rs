@@ -50,7 +50,9 @@ fn of_link(experiment: &Experiment, at: usize, link: &Link) -> Option<String> {
     let modelled = experiment
         .flows_on(at)
         .filter_map(|(_, flow)| flow.cca.modelled());
-    let bbr1_flows = modelled.filter(|ours| ours.name() == "bbr1").count();
+    let bbr1_flows = modelled
+        .filter(|ours| ours.is_built_in() && ours.name() == "bbr1")
+        .count();
     let doubt = if rtt_s < SHORT_RTT_S {
         format!(
             "at an RTT of {} the hosts' bursts decide, so the queue and the loss",

@@ -13,11 +13,12 @@ use fastrand::Rng;
 
 use super::{application::Application, tcp::Tcp};
 use crate::{
-    bneck,
+    assigner::{self, RateAssigner},
     fluid::{
         network::{Network, Parcel, Span},
         solver::{self, Bins, Detail, Observer, System},
     },
+    tcp::Driver,
 };
 
 /// Flows that start together are spread over this long, as a host's scheduling spreads them.
@@ -38,7 +39,7 @@ struct Slot {
     /// When the sender next has work, unless news comes first.
     due_s: f64,
     stop_s: f64,
-    /// Whether B-Neck knows that the flow has ended.
+    /// Whether the rate assigner knows that the flow has ended.
     has_left: bool,
     sender: Sender,
 }
@@ -49,8 +50,7 @@ pub struct Course<'a> {
     now_s: f64,
     slots: Vec<Slot>,
     network: Network<'a>,
-    /// The protocol that assigns rates, if any flow obeys it.
-    assigner: Option<bneck::Control>,
+    assigner: Option<Box<dyn RateAssigner>>,
 }
 
 impl<'a> Course<'a> {
@@ -66,10 +66,7 @@ impl<'a> Course<'a> {
                     counted_pkt: 0,
                 }
             } else {
-                let mss = experiment.payload_bytes(flow);
-                let tcp = (flow.cca.modelled())
-                    .and_then(|ours| Tcp::new(at, &ours, mss, application, rng.fork()));
-                let Some(tcp) = tcp else {
+                let Some(algorithm) = flow.cca.modelled() else {
                     fail!(
                         Unsupported,
                         "flow `{}`: there is no model of {}", flow.name, flow.cca;
@@ -77,7 +74,9 @@ impl<'a> Course<'a> {
                          so has each of ours"
                     );
                 };
-                Sender::Tcp(Box::new(tcp))
+                let driver = Driver::new(&algorithm, experiment.payload_bytes(flow), rng.u64(..));
+                let driver = driver.map_err(|error| error.at(format!("flow `{}`", flow.name)))?;
+                Sender::Tcp(Box::new(Tcp::new(at, driver, application)))
             };
             Ok(Slot {
                 due_s,
@@ -89,8 +88,7 @@ impl<'a> Course<'a> {
         Ok(Self {
             slots: slots.collect::<Result<_>>()?,
             network: Network::new(experiment, rng),
-            assigner: bneck::is_needed(experiment)
-                .then(|| bneck::Control::for_experiment(experiment)),
+            assigner: assigner::for_experiment(experiment),
             experiment,
             step_s,
             now_s: 0.0,
@@ -123,8 +121,8 @@ fn send_udp(
     application.written_s(0)
 }
 
-/// Tells B-Neck of the flows that have sent their all, and the senders of their new rates.
-fn assign_rates(assigner: &mut bneck::Control, slots: &mut [Slot], now_s: f64) {
+/// Tells the assigner of the flows that have finished, and the senders of their new rates.
+fn assign_rates(assigner: &mut dyn RateAssigner, slots: &mut [Slot], now_s: f64) {
     for (flow, slot) in slots.iter_mut().enumerate() {
         let application = match &slot.sender {
             Sender::Tcp(tcp) => &tcp.application,
@@ -134,9 +132,9 @@ fn assign_rates(assigner: &mut bneck::Control, slots: &mut [Slot], now_s: f64) {
             assigner.finish(flow, now_s);
         }
     }
-    assigner.advance(now_s, |flow, pacing| {
+    assigner.advance(now_s, &mut |flow, rate| {
         if let Sender::Tcp(tcp) = &mut slots[flow].sender {
-            tcp.sk.assigned_rate = Some(pacing.payload_bytes_per_s).filter(|&rate| rate > 0);
+            tcp.cc.tcb.assigned_rate = rate;
         }
     });
 }
@@ -151,7 +149,7 @@ impl System for Course<'_> {
                 per_s,
             };
             if let Some(assigner) = &mut self.assigner {
-                assign_rates(assigner, &mut self.slots, span.to_s);
+                assign_rates(assigner.as_mut(), &mut self.slots, span.to_s);
             }
             for (flow, slot) in self.slots.iter_mut().enumerate() {
                 let due_s = slot.due_s.min(network.next_news_s(flow));

@@ -1,18 +1,19 @@
 //! What the sender makes of the traffic that is acknowledged in one step.
 
-use cc_common::CaState;
+use cc_common::{CaState, tcb::AckSample};
 
 use super::{
     output::Opening,
-    socket::{Sample, micros},
+    state::{State, micros, seconds},
     tcp::Tcp,
 };
-use crate::fluid::network::{Network, Parcel, Span, Stamp};
+use crate::{
+    fluid::network::{Network, Parcel, Span, Stamp},
+    tcp::{AckProcessing, Delivery, Driver, MIN_ACK_DELAY_US, QUICK_ACKS, run_ack_hooks},
+};
 
-/// How long the receiver waits for a second packet (`TCP_DELACK_MIN`).
-const DELAYED_ACK_S: f64 = 0.04;
-/// A new receiver acknowledges this many packets singly (`TCP_MAX_QUICKACKS`).
-const QUICK_ACKS: u64 = 16;
+/// How long the receiver waits for a second packet.
+const DELAYED_ACK_S: f64 = seconds(MIN_ACK_DELAY_US);
 /// HyStart judges a round by its first RTT samples, this many.
 const HYSTART_SAMPLES: u32 = 8;
 /// The weights of one ACK in the smoothed RTT and in its deviation (RFC 6298).
@@ -21,8 +22,11 @@ const DEVIATION_GAIN: f64 = 1.0 / 4.0;
 
 /// The ACKs of one step, taken as one.
 #[derive(Default)]
-struct Ack {
+pub struct Ack {
     packets: u32,
+    prior_in_flight: u32,
+    /// The packets that it marked lost.
+    losses: u32,
     is_marked: bool,
     is_delayed: bool,
     first_s: f64,
@@ -35,6 +39,14 @@ struct Ack {
     previous_sent_s: f64,
 }
 
+impl Ack {
+    /// Of the last packet.
+    #[inline]
+    fn rtt_s(&self) -> f64 {
+        self.last_s - self.sent_s
+    }
+}
+
 impl Tcp {
     #[inline]
     pub fn delayed_ack_s(&self) -> f64 {
@@ -44,8 +56,10 @@ impl Tcp {
     /// Takes the step's news. Returns the time over which ACKs came, if any did.
     #[inline]
     pub fn hear(&mut self, span: Span, network: &mut Network) -> Option<Opening> {
-        let prior_in_flight = self.sk.ledger.in_flight;
-        let mut ack = Ack::default();
+        let mut ack = Ack {
+            prior_in_flight: self.sk.ledger.in_flight,
+            ..Ack::default()
+        };
         while let Some(mut parcel) = network.take_news(self.flow, span.to_s) {
             if parcel.number < self.sk.ledger.resolved {
                 continue;
@@ -55,7 +69,7 @@ impl Tcp {
                 self.enter(&waiting, &mut ack, network);
             }
             let is_routine = parcel.lost + parcel.marked == 0
-                && parcel.number >= QUICK_ACKS
+                && parcel.number >= QUICK_ACKS.into()
                 && !self.sk.ledger.is_out_of_order();
             let is_last = network.next_news_s(self.flow) > span.to_s;
             if is_routine && is_last && (ack.packets + parcel.packets) % 2 == 1 {
@@ -75,7 +89,7 @@ impl Tcp {
             self.enter(&waiting, &mut ack, network);
             ack.is_delayed = true;
         }
-        (ack.packets > 0).then(|| self.react(&ack, prior_in_flight))
+        (ack.packets > 0).then(|| self.react(&mut ack))
     }
 
     #[inline(always)]
@@ -100,10 +114,51 @@ impl Tcp {
         }
     }
 
+    /// Updates the RTT estimates, and runs the algorithm.
+    #[inline]
+    fn react(&mut self, ack: &mut Ack) -> Opening {
+        let sk = &mut self.sk;
+        let acks = ack.packets.div_ceil(2);
+        let weight = |gain: f64| (gain * f64::from(acks)).min(1.0);
+        // The smoothed RTT goes by the older of the two packets that an ACK covers.
+        let sent_s = if sk.ledger.is_out_of_order() {
+            ack.sent_s
+        } else {
+            ack.previous_sent_s
+        };
+        let error_s = ack.last_s - sent_s - sk.srtt_s;
+        self.rtt_deviation_s += weight(DEVIATION_GAIN) * (error_s.abs() - self.rtt_deviation_s);
+        sk.srtt_s += weight(RTT_GAIN) * error_s;
+        sk.min_rtt_s = sk.min_rtt_s.min(ack.rtt_s());
+
+        run_ack_hooks(self, ack);
+
+        let weight = f64::from(acks);
+        self.counts.rtt_sum_s += weight * self.sk.srtt_s;
+        self.counts.cwnd_sum_pkt += weight * f64::from(self.cc.tcb.cwnd);
+        self.counts.rtt_weight += weight;
+        Opening {
+            first_s: if acks > 1 { ack.first_s } else { ack.last_s },
+            last_s: ack.last_s,
+            acks,
+        }
+    }
+}
+
+impl AckProcessing for Tcp {
+    type Ack = Ack;
+    type Flight = State;
+
+    #[inline(always)]
+    fn parts(&mut self) -> (&mut Driver, &State) {
+        (&mut self.cc, &self.sk)
+    }
+
     /// HyStart counts ACKs and watches their spacing, so slow start gets them one by one.
     #[inline]
-    fn report_rtts(&mut self, ack: &Ack, last_rtt_s: f64) {
-        let most = if self.sk.cwnd < self.sk.ssthresh {
+    fn report_rtts(&mut self, ack: &Ack) {
+        let last_rtt_s = ack.rtt_s();
+        let most = if self.cc.tcb.cwnd < self.cc.tcb.ssthresh {
             HYSTART_SAMPLES
         } else {
             1
@@ -121,79 +176,49 @@ impl Tcp {
             };
             packets -= acked;
             self.sk.now_s = self.sk.now_s.max(time_s);
-            (self.algorithm).pkts_acked(&mut self.sk, acked, rtt_us.try_into().unwrap_or(i32::MAX));
+            self.cc.pkts_acked(&self.sk, acked, rtt_us);
         }
     }
 
-    /// Runs the algorithm's hooks in Linux's order.
     #[inline]
-    fn react(&mut self, ack: &Ack, prior_in_flight: u32) -> Opening {
-        let (sk, rtt_s) = (&mut self.sk, ack.last_s - ack.sent_s);
-        let acks = ack.packets.div_ceil(2);
-        let weight = |gain: f64| (gain * f64::from(acks)).min(1.0);
-        // The smoothed RTT goes by the older of the two packets that an ACK covers.
-        let is_in_order = !sk.ledger.is_out_of_order();
-        let sent_s = if is_in_order {
-            ack.previous_sent_s
-        } else {
-            ack.sent_s
-        };
-        let error_s = ack.last_s - sent_s - sk.srtt_s;
-        self.rtt_deviation_s += weight(DEVIATION_GAIN) * (error_s.abs() - self.rtt_deviation_s);
-        sk.srtt_s += weight(RTT_GAIN) * error_s;
-        sk.min_rtt_s = sk.min_rtt_s.min(rtt_s);
-        if self.hooks.pkts_acked {
-            self.report_rtts(ack, rtt_s);
-        }
+    fn update_recovery(&mut self, ack: &mut Ack) -> Delivery {
         let sk = &mut self.sk;
         sk.now_s = sk.now_s.max(ack.last_s);
-        (
-            sk.ledger.stamp.delivered_s,
-            sk.ledger.stamp.delivered_sent_s,
-        ) = (sk.now_s, ack.sent_s);
-
-        let is_routine = is_in_order && !ack.is_marked && self.sk.state == CaState::Open;
-        let losses = if is_routine {
-            0
-        } else {
-            self.recover(ack.is_marked)
-        };
+        sk.ledger.stamp.delivered_s = sk.now_s;
+        sk.ledger.stamp.delivered_sent_s = ack.sent_s;
+        if sk.ledger.is_out_of_order() || ack.is_marked || self.cc.tcb.ca_state != CaState::Open {
+            ack.losses = self.recover(ack.is_marked);
+        }
         self.restart_timer();
-
-        if self.hooks.cong_control {
-            let stamp = &ack.stamp;
-            let sample = Sample {
-                delivered: self.sk.ledger.stamp.delivered.wrapping_sub(stamp.delivered),
-                interval_s: (ack.last_s - stamp.delivered_s)
-                    .max(ack.sent_s - stamp.delivered_sent_s),
-                prior_delivered: stamp.delivered,
-                rtt_s,
-                losses,
-                acked: ack.packets,
-                prior_in_flight,
-                is_app_limited: stamp.is_app_limited,
-                is_delayed: ack.is_delayed,
-            };
-            self.algorithm.cong_control(&mut self.sk, &sample);
-        } else {
-            match self.sk.state {
-                CaState::Cwr | CaState::Recovery => self.reduce_window(ack.packets),
-                CaState::Disorder => {}
-                CaState::Open | CaState::Loss => {
-                    self.algorithm.cong_avoid(&mut self.sk, ack.packets)
-                }
-            }
-            self.pace_by_window();
+        // Amounts have no `snd_una`. It stands still in Disorder, and for most of a recovery.
+        Delivery {
+            packets: ack.packets,
+            advances_una: self.cc.tcb.ca_state != CaState::Disorder,
+            is_safe_ack: false,
+            is_batch: true,
         }
+    }
 
-        let weight = f64::from(acks);
-        self.counts.rtt_sum_s += weight * self.sk.srtt_s;
-        self.counts.cwnd_sum_pkt += weight * f64::from(self.sk.cwnd);
-        self.counts.rtt_weight += weight;
-        Opening {
-            first_s: if acks > 1 { ack.first_s } else { ack.last_s },
-            last_s: ack.last_s,
-            acks,
-        }
+    #[inline]
+    fn rate_sample<'a>(sk: &'a State, ack: &Ack) -> AckSample<'a> {
+        let sent = &ack.stamp;
+        let interval_s = (ack.last_s - sent.delivered_s).max(ack.sent_s - sent.delivered_sent_s);
+        let mut sample = AckSample::default();
+        let rate = &mut sample.rate;
+        rate.delivered = sk
+            .ledger
+            .stamp
+            .delivered
+            .wrapping_sub(sent.delivered)
+            .cast_signed();
+        rate.interval_us = micros(interval_s);
+        rate.prior_delivered = sent.delivered;
+        rate.rtt_us = micros(ack.rtt_s());
+        rate.losses = ack.losses;
+        rate.acked_sacked = ack.packets;
+        rate.prior_in_flight = ack.prior_in_flight;
+        rate.is_app_limited = sent.is_app_limited;
+        rate.is_ack_delayed = ack.is_delayed;
+        sample
     }
 }

@@ -4,10 +4,10 @@ use std::ops::AddAssign;
 
 use fastrand::Rng;
 
-use crate::fluid::network::{Parcel, Stamp, among};
-
-/// With this many packets delivered after a loss, TCP is sure of it (`tcp_reordering`).
-const DUPLICATE_THRESHOLD: u32 = 3;
+use crate::{
+    fluid::network::{Parcel, Stamp, among},
+    tcp::DUPLICATE_THRESHOLD,
+};
 
 /// Lost packets, and how many of them the present recovery waits for.
 #[derive(Clone, Copy, Default)]

@@ -12,7 +12,7 @@ mod feedback;
 mod ledger;
 mod output;
 mod recovery;
-mod socket;
+mod state;
 mod tcp;
 
 use cc_core::{

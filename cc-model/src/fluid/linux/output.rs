@@ -1,18 +1,9 @@
 //! What the sender emits in one step: as much as the window, pacing and the application allow.
 
-use cc_common::Event;
+use cc_common::tcb::INITIAL_CWND;
 
-use super::{
-    socket::{GSO_MAX_BYTES, INITIAL_WINDOW, PACING_SHIFT},
-    tcp::Tcp,
-};
+use super::tcp::Tcp;
 use crate::fluid::network::{Network, Parcel, Span};
-
-/// TCP's own pacing rate over the window's rate (`tcp_pacing_ss_ratio`, `tcp_pacing_ca_ratio`).
-const SLOW_START_PACE: f64 = 2.0;
-const AVOIDANCE_PACE: f64 = 1.2;
-/// Short paths get larger bursts; the extra halves with each such RTT (`tcp_tso_rtt_log`).
-const BURST_HALVING_S: f64 = 512e-6;
 
 /// The time over which a step's ACKs, or a timer, opened the window.
 #[derive(Clone, Copy)]
@@ -23,31 +14,6 @@ pub struct Opening {
 }
 
 impl Tcp {
-    /// The rate of an algorithm that sets none. Unless it is enforced, it only sizes the bursts.
-    #[inline]
-    pub fn pace_by_window(&mut self) {
-        let sk = &mut self.sk;
-        let is_early = sk.cwnd < sk.ssthresh / 2;
-        let pace = if is_early {
-            SLOW_START_PACE
-        } else {
-            AVOIDANCE_PACE
-        };
-        let window_bytes = f64::from(sk.cwnd.max(sk.ledger.in_flight)) * f64::from(sk.mss);
-        sk.pacing_rate = (pace * window_bytes / sk.srtt_s) as i64 as u64;
-    }
-
-    /// The packets that segmentation offload sends back to back.
-    #[inline]
-    fn full_burst(&self) -> u32 {
-        let sk = &self.sk;
-        let halvings = ((sk.min_rtt_s * (1.0 / BURST_HALVING_S)) as u32).min(31);
-        let bytes = (sk.pacing_rate >> PACING_SHIFT) + u64::from(GSO_MAX_BYTES >> halvings);
-        let packets = bytes.min(GSO_MAX_BYTES.into()) as u32 / sk.mss;
-        let packets = packets.max(self.algorithm.min_tso_segs(sk));
-        packets.min(sk.cwnd / 2).max(1)
-    }
-
     /// Sends this step's parcel. The window had `room_before` when the step began. Returns when
     /// more can be sent without another ACK.
     #[inline]
@@ -60,7 +26,7 @@ impl Tcp {
     ) -> f64 {
         let is_probe = std::mem::take(&mut self.timer.owes_probe);
         let (sk, application) = (&self.sk, &self.application);
-        let (room, to_resend) = (sk.room().max(is_probe.into()), sk.ledger.to_resend());
+        let (room, to_resend) = (self.room().max(is_probe.into()), sk.ledger.to_resend());
         if room == 0 {
             self.note_usage();
             return f64::INFINITY;
@@ -85,10 +51,13 @@ impl Tcp {
             return first_s;
         }
 
-        let full_burst = self.full_burst();
-        let is_paced = sk.is_paced && sk.ledger.sent >= INITIAL_WINDOW.into();
+        let tso_segs = self.cc.tso_segs(sk);
+        let tcb = &self.cc.tcb;
+        // Two bursts in flight keep the ACKs coming.
+        let full_burst = tso_segs.min(tcb.cwnd / 2).max(1);
+        let is_paced = tcb.is_paced && sk.ledger.sent >= INITIAL_CWND.into();
         let gap_s = if is_paced {
-            f64::from(sk.mss) / sk.pacing_rate.max(1) as f64
+            f64::from(tcb.mss) / tcb.pacing_rate.max(1) as f64
         } else {
             0.0
         };
@@ -141,7 +110,7 @@ impl Tcp {
             Parcel::new(self.sk.ledger.sent, packets, burst, first_s, last_s),
             network,
         );
-        match (self.sk.room(), self.sk.ledger.to_resend()) {
+        match (self.room(), self.sk.ledger.to_resend()) {
             (0, _) => f64::INFINITY,
             (_, 0) => self.sk.departure_s.max(self.application.written_s(0)),
             _ => self.sk.departure_s,
@@ -150,14 +119,14 @@ impl Tcp {
 
     #[inline]
     fn emit(&mut self, mut parcel: Parcel, network: &mut Network) {
-        if self.sk.ledger.in_flight == 0 && self.hooks.cwnd_event {
+        if self.sk.ledger.in_flight == 0 {
             self.sk.now_s = self.sk.now_s.max(parcel.first_s);
-            self.algorithm.cwnd_event(&mut self.sk, Event::TxStart);
+            self.cc.on_tx_start(&self.sk);
         }
         self.sk.ledger.send(&mut parcel);
         self.sk.last_send_s = parcel.last_s;
         self.application.take(parcel.packets - parcel.resent);
-        self.reduction.sent = self.reduction.sent.wrapping_add(parcel.packets);
+        self.cc.on_sent(parcel.packets);
         self.counts.sent_bytes += f64::from(parcel.packets);
         self.counts.retransmitted_pkt += f64::from(parcel.resent);
         self.note_usage();
@@ -165,14 +134,10 @@ impl Tcp {
         network.send(self.flow, parcel);
     }
 
-    /// Remembers for a round trip whether the window was used in full (RFC 7661).
     #[inline]
     fn note_usage(&mut self) {
-        let (is_full, sk) = (self.sk.room() == 0, &mut self.sk);
-        let is_more = !sk.is_cwnd_limited && sk.ledger.in_flight > sk.max_packets_out;
-        if is_full || is_more || sk.ledger.resolved >= self.usage_end {
-            (sk.is_cwnd_limited, sk.max_packets_out) = (is_full, sk.ledger.in_flight);
-            self.usage_end = sk.ledger.sent;
-        }
+        let (is_limited, ledger) = (self.room() == 0, &self.sk.ledger);
+        self.cc
+            .track_cwnd_usage(is_limited, ledger.in_flight, ledger.resolved, ledger.sent);
     }
 }

@@ -1,23 +1,17 @@
 //! The answer to loss: one reduction for each round trip of it, tail probes and timeouts.
 
-use cc_common::{CaState, Event, INFINITE_SSTHRESH};
+use cc_common::CaState;
 
-use super::{output::Opening, tcp::Tcp};
-use crate::fluid::network::{Network, Span};
+use super::{output::Opening, state::seconds, tcp::Tcp};
+use crate::{
+    fluid::network::{Network, Span},
+    tcp::{MAX_RTO_US, MIN_RTO_US},
+};
 
-/// The least that the timeout exceeds the RTT by (`TCP_RTO_MIN`).
-const MIN_MARGIN_S: f64 = 0.2;
-/// `TCP_RTO_MAX`.
-const MAX_TIMEOUT_S: f64 = 120.0;
+const MIN_MARGIN_S: f64 = seconds(MIN_RTO_US);
+const MAX_TIMEOUT_S: f64 = seconds(MAX_RTO_US);
 /// RACK waits this share of the minimum RTT for a packet that may only be late (RFC 8985).
 const REORDERING_SHARE: f64 = 0.25;
-
-/// What has come and gone since the window began to shrink.
-#[derive(Default)]
-pub struct Reduction {
-    delivered: u32,
-    pub sent: u32,
-}
 
 pub struct Timer {
     /// When the holes are taken for lost.
@@ -51,76 +45,34 @@ impl Timer {
 }
 
 impl Tcp {
-    fn set_state(&mut self, state: CaState) {
-        if self.hooks.set_state && state != self.sk.state {
-            self.algorithm.set_state(&mut self.sk, state);
-        }
-        self.sk.state = state;
-    }
-
     /// Follows an ACK that is out of the ordinary. Returns the packets that it marked lost.
     pub fn recover(&mut self, is_marked: bool) -> u32 {
-        if self.sk.state >= CaState::Cwr && self.sk.ledger.awaited == 0 {
-            let sk = &mut self.sk;
-            if !self.hooks.cong_control
-                && sk.state != CaState::Loss
-                && sk.ssthresh < INFINITE_SSTHRESH
-            {
-                sk.cwnd = sk.ssthresh;
-            }
-            self.set_state(CaState::Open);
+        let (sk, cc) = (&mut self.sk, &mut self.cc);
+        if cc.tcb.ca_state >= CaState::Cwr && sk.ledger.awaited == 0 {
+            cc.complete_recovery(sk);
         }
-        let sk = &mut self.sk;
+        let state = cc.tcb.ca_state;
         // All that a timeout leaves to wait for is retransmitted, so this means new congestion.
-        let is_repair_lost = sk.state == CaState::Loss && sk.ledger.misses_awaited();
+        let is_repair_lost = state == CaState::Loss && sk.ledger.misses_awaited();
         let mut losses = 0;
-        if sk.state >= CaState::Recovery || sk.ledger.is_sure_of_holes() {
-            (losses, self.timer.holes_s) = (sk.ledger.mark_holes(), f64::INFINITY);
+        if state >= CaState::Recovery || sk.ledger.is_sure_of_holes() {
+            losses = sk.ledger.mark_holes();
+            self.timer.holes_s = f64::INFINITY;
         } else if sk.ledger.has_holes() {
             let due_s = sk.now_s + REORDERING_SHARE * sk.min_rtt_s;
             self.timer.holes_s = self.timer.holes_s.min(due_s);
         }
-        match self.sk.state {
-            CaState::Loss if is_repair_lost => self.begin_reduction(CaState::Recovery),
-            CaState::Recovery | CaState::Loss => {}
-            _ if self.sk.ledger.is_repairing() => self.begin_reduction(CaState::Recovery),
-            CaState::Cwr => {}
-            _ if is_marked => self.begin_reduction(CaState::Cwr),
-            _ if self.sk.ledger.has_holes() => self.set_state(CaState::Disorder),
-            _ => self.set_state(CaState::Open),
+        if is_repair_lost || (state < CaState::Recovery && sk.ledger.is_repairing()) {
+            if cc.enter_recovery(sk, is_marked) {
+                sk.ledger.begin_recovery();
+            }
+        } else if state < CaState::Cwr && is_marked {
+            cc.enter_cwr(sk);
+            sk.ledger.begin_recovery();
+        } else if state < CaState::Cwr {
+            cc.try_keep_open(sk, sk.ledger.has_holes());
         }
         losses
-    }
-
-    fn begin_reduction(&mut self, state: CaState) {
-        if self.sk.state != CaState::Cwr {
-            self.reduction = Reduction::default();
-            self.sk.ledger.begin_recovery();
-            self.lower_threshold();
-        }
-        self.set_state(state);
-    }
-
-    fn lower_threshold(&mut self) {
-        (self.sk.prior_cwnd, self.sk.cwnd_count) = (self.sk.cwnd, 0);
-        self.sk.ssthresh = self.algorithm.ssthresh(&mut self.sk);
-    }
-
-    /// Proportional rate reduction (RFC 6937), for an algorithm that leaves recovery to TCP.
-    pub fn reduce_window(&mut self, delivered: u32) {
-        let (sk, so_far) = (&mut self.sk, &mut self.reduction);
-        so_far.delivered += delivered;
-        let in_flight = sk.ledger.in_flight;
-        // The step's ACKs would each have released their part of the flight as they came.
-        let allowed = if in_flight + delivered > sk.ssthresh {
-            let kept = f64::from(sk.ssthresh) / f64::from(sk.prior_cwnd.max(1));
-            let earned = (kept * f64::from(so_far.delivered)).ceil() as u32;
-            (earned.saturating_sub(so_far.sent)).max(sk.ssthresh.saturating_sub(in_flight))
-        } else {
-            let owed = so_far.delivered.saturating_sub(so_far.sent);
-            owed.max(delivered).min(sk.ssthresh - in_flight)
-        };
-        sk.cwnd = in_flight + allowed.max(u32::from(so_far.sent == 0));
     }
 
     /// After an ACK.
@@ -151,7 +103,7 @@ impl Tcp {
 
     #[inline]
     fn may_probe(&self) -> bool {
-        matches!(self.sk.state, CaState::Open | CaState::Cwr) && !self.timer.has_probed
+        matches!(self.cc.tcb.ca_state, CaState::Open | CaState::Cwr) && !self.timer.has_probed
     }
 
     /// Acts on the timer that is due.
@@ -162,9 +114,8 @@ impl Tcp {
         if self.timer.holes_s <= span.to_s {
             self.timer.holes_s = f64::INFINITY;
             self.sk.ledger.mark_holes();
-            self.begin_reduction(CaState::Recovery);
-            if !self.hooks.cong_control {
-                self.reduce_window(1);
+            if self.cc.on_reordering_timeout(&self.sk) {
+                self.sk.ledger.begin_recovery();
             }
         } else if self.unacknowledged.is_some() || network.holds_live_traffic(self.flow) {
             // Linux would find such a timeout needless, and undo it.
@@ -186,20 +137,11 @@ impl Tcp {
     }
 
     fn restart_from_one_packet(&mut self) {
-        let state = self.sk.state;
         self.sk.ledger.mark_flight();
-        if state < CaState::Cwr || (state == CaState::Loss && self.timer.timeouts == 0) {
-            self.lower_threshold();
-            if self.hooks.cwnd_event {
-                self.algorithm.cwnd_event(&mut self.sk, Event::Timeout);
-            }
-        }
+        let is_recovered = self.sk.ledger.awaited == 0;
+        let is_backoff = self.timer.timeouts > 0;
+        self.cc.enter_loss(&self.sk, is_recovered, is_backoff);
         self.sk.ledger.begin_recovery();
-        (self.sk.cwnd, self.sk.cwnd_count) = (1, 0);
-        if self.hooks.set_state {
-            self.algorithm.set_state(&mut self.sk, CaState::Loss);
-        }
-        self.sk.state = CaState::Loss;
         self.sk.departure_s = self.sk.departure_s.min(self.sk.now_s);
         self.timer.holes_s = f64::INFINITY;
         self.timer.timeouts += 1;

@@ -6,6 +6,7 @@ use super::twister::Twister;
 use crate::fluid::{
     Model,
     dumbbell::{Dumbbell, check_initial},
+    equations::require_built_in,
 };
 
 /// The authors seed Python's generator with this for every scenario.
@@ -34,6 +35,10 @@ impl Kind {
             "inflight_lo",
         ];
         let algorithm = flow.cca.modelled();
+        if let Some(algorithm) = &algorithm {
+            require_built_in(algorithm)
+                .map_err(|error| error.at(format!("flow `{}`", flow.name)))?;
+        }
         let (kind, initial) = match algorithm.as_ref().map(|algorithm| algorithm.name()) {
             Some("bbr1") => (Self::Bbr1, &BBR[..6]),
             Some("bbr2") => (Self::Bbr2, &BBR[..]),

@@ -11,7 +11,7 @@ mod recovery;
 mod rtt;
 mod scoreboard;
 mod sender;
-mod socket;
+mod state;
 mod timer;
 
 pub(super) use receiver::Receiver;

@@ -1,12 +1,8 @@
 //! What the sender sends and when: the window, pacing, and bursts of the size that TSO makes.
 
-use cc_common::{CaState, Event};
+use cc_common::{CaState, tcb::INITIAL_CWND};
 
-use super::{
-    rate::Stamp,
-    sender::Sender,
-    socket::{GSO_MAX_BYTES, INITIAL_WINDOW, PACING_SHIFT, UPTIME_NS},
-};
+use super::{rate::Stamp, sender::Sender, state::UPTIME_NS};
 use crate::{
     net::NEVER,
     sim::{
@@ -15,12 +11,6 @@ use crate::{
     },
 };
 
-/// The pacing rate over the window's rate, in percent: `tcp_pacing_ss_ratio` and
-/// `tcp_pacing_ca_ratio`.
-const SLOW_START_PACE: u64 = 200;
-const AVOIDANCE_PACE: u64 = 120;
-/// Short paths get larger bursts: the extra halves with each 512 us of RTT (`tcp_tso_rtt_log`).
-const BURST_RTT_SHIFT: u32 = 9;
 /// A third of the window is worth sending, however small (`tcp_tso_win_divisor`).
 const WINDOW_DIVISOR: u32 = 3;
 /// The longest that the sender expects to wait for a fuller burst.
@@ -29,8 +19,6 @@ const MAX_DEFERRAL_US: u64 = 1000;
 /// How much of its window the sender has been using (RFC 2861).
 #[derive(Debug, Default)]
 pub(super) struct Usage {
-    /// The socket's `is_cwnd_limited` holds until this packet is acknowledged.
-    round_end: u64,
     /// When the window was last full or changed.
     pub(super) checked_ns: u64,
     /// The most packets outstanding since then.
@@ -44,10 +32,10 @@ impl Sender {
         let first = self.sk.board.nxt();
         let mut is_deferred_by_window = false;
         while let unsent @ 1.. = self.written - self.sk.board.nxt()
-            && let room @ 1.. = self.sk.room()
+            && let room @ 1.. = self.room()
             && !self.must_pause()
         {
-            let goal = self.burst_goal();
+            let goal = self.cc.tso_segs(&self.sk);
             if unsent > 1 && self.should_defer(room, goal) {
                 is_deferred_by_window = u64::from(room) <= unsent;
                 if is_deferred_by_window || self.written < self.layout.packets {
@@ -55,11 +43,11 @@ impl Sender {
                 }
             }
             // Two bursts in flight keep the ACKs coming.
-            let count = room.min(goal).min((self.sk.cwnd / 2).max(1));
+            let count = room.min(goal).min((self.cc.tcb.cwnd / 2).max(1));
             self.send_burst(host, unsent.min(u64::from(count)) as u32);
         }
         let has_sent = self.sk.board.nxt() > first;
-        let is_limited = is_deferred_by_window || self.sk.room() == 0;
+        let is_limited = is_deferred_by_window || self.room() == 0;
         if has_sent || is_limited {
             self.note_usage(is_limited);
         }
@@ -72,9 +60,9 @@ impl Sender {
     #[inline]
     pub(super) fn repair(&mut self, host: &mut Host) {
         while self.sk.board.lost_out > self.sk.board.resent_out
-            && let room @ 1.. = self.sk.room()
+            && let room @ 1.. = self.room()
             && !self.must_pause()
-            && let most = room.min(self.burst_goal())
+            && let most = room.min(self.cc.tso_segs(&self.sk))
             && let Some((seq, count)) = self.sk.board.next_repair(most)
         {
             self.resend(host, seq, count);
@@ -94,23 +82,13 @@ impl Sender {
         is_early
     }
 
-    /// The packets in a full burst.
-    #[inline]
-    fn burst_goal(&self) -> u32 {
-        let sk = &self.sk;
-        let halvings = (sk.rtt.min_us >> BURST_RTT_SHIFT).min(31);
-        let bytes = (sk.pacing_rate >> PACING_SHIFT) + u64::from(GSO_MAX_BYTES >> halvings);
-        let packets = bytes.min(u64::from(GSO_MAX_BYTES)) as u32 / sk.mss;
-        packets.max(self.cca.min_tso_segs(sk)).max(1)
-    }
-
     /// Whether to wait for the next ACK, which is about to make room for a fuller burst.
     #[inline]
     fn should_defer(&self, room: u32, goal: u32) -> bool {
-        let sk = &self.sk;
-        let is_worth_sending = room >= goal || room.saturating_mul(WINDOW_DIVISOR) >= sk.cwnd;
+        let (sk, tcb) = (&self.sk, &self.cc.tcb);
+        let is_worth_sending = room >= goal || room.saturating_mul(WINDOW_DIVISOR) >= tcb.cwnd;
         let has_paused = sk.now_ns - sk.departure_ns > 1000 * MAX_DEFERRAL_US;
-        if is_worth_sending || has_paused || sk.ca_state >= CaState::Recovery {
+        if is_worth_sending || has_paused || tcb.ca_state >= CaState::Recovery {
             return false;
         }
         let rtt_us = sk.rtt.smoothed_us();
@@ -164,69 +142,52 @@ impl Sender {
     }
 
     /// Books a burst with the algorithm, PRR and the pacer, and returns its stamp.
-    #[inline]
+    #[inline(always)]
     fn begin_burst(&mut self, count: u32) -> Stamp {
         let sk = &mut self.sk;
         let in_flight = sk.board.in_flight();
-        if in_flight == 0 && self.hooks.cwnd_event {
-            self.cca.cwnd_event(sk, Event::TxStart);
+        if in_flight == 0 {
+            self.cc.on_tx_start(sk);
         }
         sk.last_send_ns = sk.now_ns;
-        if sk.is_reducing() {
-            self.episode.sent += count;
-        }
+        self.cc.on_sent(count);
         self.transmitted += u64::from(count);
 
         let late_ns = sk.now_ns.saturating_sub(sk.departure_ns);
         sk.departure_ns += late_ns;
-        if sk.is_paced && sk.pacing_rate > 0 && self.transmitted >= u64::from(INITIAL_WINDOW) {
-            let gap_ns = u64::from(count * sk.mss) * 1_000_000_000 / sk.pacing_rate;
+        let tcb = &self.cc.tcb;
+        if tcb.is_paced && tcb.pacing_rate > 0 && self.transmitted >= u64::from(INITIAL_CWND) {
+            let gap_ns = u64::from(count * tcb.mss) * 1_000_000_000 / tcb.pacing_rate;
             // A late burst is made up for by up to half of the next gap.
             sk.departure_ns += gap_ns - late_ns.min(gap_ns / 2);
         }
         (sk.deliveries).stamp(sk.now_us, in_flight + count, sk.board.lost)
     }
 
-    /// The rate for an algorithm that sets none. Unless it is enforced, it only sizes bursts.
-    #[inline]
-    pub(super) fn follow_window_with_pacing_rate(&mut self) {
-        let sk = &mut self.sk;
-        let is_early = sk.cwnd < sk.ssthresh / 2;
-        let percent = if is_early {
-            SLOW_START_PACE
-        } else {
-            AVOIDANCE_PACE
-        };
-        let window_bytes = u64::from(sk.cwnd.max(sk.board.outstanding())) * u64::from(sk.mss);
-        sk.pacing_rate = window_bytes.saturating_mul(percent * 80_000) / sk.rtt.smoothed_us_x8;
-    }
-
+    /// `tcp_cwnd_validate`.
     #[inline]
     fn note_usage(&mut self, is_limited: bool) {
-        let (sk, usage) = (&mut self.sk, &mut self.usage);
+        let (sk, cc, usage) = (&self.sk, &mut self.cc, &mut self.usage);
         let outstanding = sk.board.outstanding();
-        let is_busier = !sk.is_cwnd_limited && outstanding > sk.max_packets_out;
-        if is_limited || is_busier || sk.board.una >= usage.round_end {
-            sk.is_cwnd_limited = is_limited;
-            sk.max_packets_out = outstanding;
-            usage.round_end = sk.board.nxt();
-        }
-        if self.hooks.cong_control {
+        cc.track_cwnd_usage(is_limited, outstanding, sk.board.una, sk.board.nxt());
+        if cc.has_cong_control() {
             return;
         }
-        let may_grow = sk.cwnd < sk.ssthresh && sk.cwnd / 2 < sk.max_packets_out;
-        if !(sk.is_cwnd_limited || may_grow) {
+        let tcb = &cc.tcb;
+        let may_grow = tcb.cwnd < tcb.ssthresh && tcb.cwnd / 2 < tcb.max_packets_out;
+        if !(tcb.is_cwnd_limited || may_grow) {
             usage.peak = usage.peak.max(outstanding);
             if sk.now_ns - usage.checked_ns < 1000 * sk.rtt.rto_us {
                 return;
             }
             // A window that went unused for a whole timeout shrinks halfway to what was used.
-            let used = usage.peak.max(INITIAL_WINDOW);
-            if sk.ca_state == CaState::Open && used < sk.cwnd {
-                sk.ssthresh = sk.proven_ssthresh();
-                sk.cwnd = sk.cwnd.midpoint(used);
+            let used = usage.peak.max(INITIAL_CWND);
+            if tcb.ca_state == CaState::Open && used < tcb.cwnd {
+                cc.tcb.ssthresh = cc.current_ssthresh();
+                cc.tcb.cwnd = cc.tcb.cwnd.midpoint(used);
             }
         }
-        (usage.peak, usage.checked_ns) = (0, sk.now_ns);
+        usage.peak = 0;
+        usage.checked_ns = sk.now_ns;
     }
 }

@@ -1,6 +1,6 @@
 //! Delivery-rate samples (Cheng et al., "Delivery Rate Estimation").
 
-use cc_common::{RateSample, SentWith};
+use cc_common::SentWith;
 
 /// The state of delivery when a packet was last sent.
 #[derive(Clone, Copy, Debug, Default)]
@@ -10,7 +10,7 @@ pub(super) struct Stamp {
     sending_us: u32,
     /// How long before `sent_us` the last delivery was.
     since_delivery_us: u32,
-    delivered: u32,
+    pub(super) delivered: u32,
     pub(super) with: SentWith,
 }
 
@@ -76,71 +76,5 @@ impl Deliveries {
             count.wrapping_sub(newest.delivered),
             (interval_us >= min_rtt_us).then_some(interval_us),
         )
-    }
-}
-
-/// What one ACK measured.
-#[derive(Debug)]
-pub(super) struct Sample<'a> {
-    pub(super) newest: Option<Stamp>,
-    pub(super) delivered: Option<u32>,
-    pub(super) interval_us: Option<u64>,
-    pub(super) rtt_us: Option<u64>,
-    pub(super) losses: u32,
-    pub(super) acked_sacked: u32,
-    pub(super) prior_in_flight: u32,
-    pub(super) acks_tlp_retransmit: bool,
-    /// The packets marked lost since the last sample, if the algorithm gets exact signals.
-    pub(super) exact_losses: Option<&'a [SentWith]>,
-}
-
-impl RateSample for Sample<'_> {
-    fn delivered(&self) -> i32 {
-        self.delivered.map_or(-1, u32::cast_signed)
-    }
-
-    fn interval_us(&self) -> i64 {
-        self.interval_us.map_or(-1, u64::cast_signed)
-    }
-
-    fn prior_delivered(&self) -> u32 {
-        self.newest.map_or(0, |stamp| stamp.delivered)
-    }
-
-    fn rtt_us(&self) -> i64 {
-        self.rtt_us.map_or(-1, u64::cast_signed)
-    }
-
-    fn losses(&self) -> u32 {
-        self.losses
-    }
-
-    fn acked_sacked(&self) -> u32 {
-        self.acked_sacked
-    }
-
-    fn prior_in_flight(&self) -> u32 {
-        self.prior_in_flight
-    }
-
-    fn is_app_limited(&self) -> bool {
-        self.newest.is_some_and(|stamp| stamp.with.is_app_limited)
-    }
-
-    /// Linux suspects a delay only for a lone short packet, which here is a flow's last.
-    fn is_ack_delayed(&self) -> bool {
-        false
-    }
-
-    fn acks_tlp_retransmit(&self) -> bool {
-        self.acks_tlp_retransmit
-    }
-
-    fn sent_with(&self) -> Option<SentWith> {
-        self.exact_losses.and(self.newest).map(|stamp| stamp.with)
-    }
-
-    fn lost_packet(&self, nth: u32) -> Option<SentWith> {
-        self.exact_losses?.get(nth as usize).copied()
     }
 }

@@ -2,7 +2,6 @@
 
 use std::collections::VecDeque;
 
-use super::rtt::MIN_RTO_US;
 use crate::{
     net::{NEVER, nanoseconds},
     sim::{
@@ -10,15 +9,13 @@ use crate::{
         frame::{Ack, Data, Ecn},
         host::{Host, Latency, coarse_deadline_ns},
     },
+    tcp::{MIN_ACK_DELAY_US, MIN_RTO_US, QUICK_ACKS},
 };
 
-/// The shortest wait for a second packet (`TCP_ATO_MIN`).
-const MIN_ACK_DELAY_NS: u64 = 40_000_000;
-/// The longest (`TCP_DELACK_MAX`).
+const MIN_ACK_DELAY_NS: u64 = 1000 * MIN_ACK_DELAY_US;
+/// `TCP_DELACK_MAX`.
 const MAX_ACK_DELAY_NS: u64 = 200_000_000;
-/// ACKs sent without delay at the start, after a pause or after a duplicate (`TCP_MAX_QUICKACKS`).
-const QUICK_ACKS: u32 = 16;
-/// The same after an ECN mark, or a retransmission on an ECN connection.
+/// The quick ACKs after an ECN mark, or after a retransmission on an ECN connection.
 const QUICK_ACKS_FOR_ECN: u32 = 2;
 /// Duplicate ACKs that go out at once before further ones are merged.
 const PROMPT_DUPLICATES: u32 = 3;

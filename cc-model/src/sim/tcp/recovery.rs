@@ -1,13 +1,13 @@
-//! The states of loss recovery, PRR (RFC 6937), and the undoing of needless timeouts by timestamps
-//! (RFC 3522) and F-RTO (RFC 5682).
+//! When loss recovery changes state, and how timestamps (RFC 3522) and F-RTO (RFC 5682) detect a
+//! spurious timeout.
 
-use cc_common::{CaState, Event, INFINITE_SSTHRESH};
+use cc_common::CaState;
 
 use super::{scoreboard::News, sender::Sender};
-use crate::sim::{frame::Ack, host::Host};
-
-/// With this many packets selectively acknowledged, RACK waits no longer (`tcp_reordering`).
-const DUPLICATE_THRESHOLD: u32 = 3;
+use crate::{
+    sim::{frame::Ack, host::Host},
+    tcp::DUPLICATE_THRESHOLD,
+};
 
 /// What to send after an ACK, ahead of the usual new data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,12 +23,8 @@ pub(super) enum Next {
 pub(super) struct Episode {
     /// It lasts until everything before this packet is acknowledged.
     end: u64,
-    delivered: u32,
-    pub(super) sent: u32,
     /// The timestamp of its first retransmission.
     pub(super) first_resend_ms: Option<u32>,
-    /// The threshold to restore, unless ECN has confirmed the congestion.
-    undo_ssthresh: Option<u32>,
     /// Timeouts since the last progress.
     timeouts: u32,
     /// F-RTO has yet to decide.
@@ -40,12 +36,12 @@ impl Sender {
     pub(super) fn recover(&mut self, ack: Ack, news: &News, restarts_timer: &mut bool) -> Next {
         let una = self.sk.board.una;
         if ack.congested {
-            self.episode.undo_ssthresh = None;
+            self.cc.on_ece();
         }
         if news.removed > 0 {
             self.episode.timeouts = 0;
         }
-        match self.sk.ca_state {
+        match self.cc.tcb.ca_state {
             CaState::Open => self.episode.first_resend_ms = None,
             // One packet more, so that the CWR flag is known to have arrived.
             CaState::Cwr if una > self.episode.end => self.end_reduction(),
@@ -54,7 +50,7 @@ impl Sender {
         }
 
         let mut next = Next::Nothing;
-        if self.sk.ca_state == CaState::Loss {
+        if self.cc.tcb.ca_state == CaState::Loss {
             next = self.recover_from_timeout(ack, news);
         }
         let resent_out = self.sk.board.resent_out;
@@ -62,11 +58,13 @@ impl Sender {
             self.wait_for_reordering(wait_us);
             *restarts_timer = false;
         }
-        match self.sk.ca_state {
+        match self.cc.tcb.ca_state {
             CaState::Recovery => Next::Repair,
             CaState::Loss if self.sk.board.resent_out == resent_out => next,
             _ if self.sk.board.lost_out > 0 => {
-                self.enter_recovery(ack.congested);
+                if self.cc.enter_recovery(&self.sk, ack.congested) {
+                    self.begin_reduction();
+                }
                 Next::Repair
             }
             state => {
@@ -84,16 +82,9 @@ impl Sender {
     pub(super) fn detect_losses(&mut self) -> Option<u64> {
         let sk = &mut self.sk;
         let is_sure =
-            sk.ca_state >= CaState::Recovery || sk.board.sacked_out >= DUPLICATE_THRESHOLD;
+            self.cc.tcb.ca_state >= CaState::Recovery || sk.board.sacked_out >= DUPLICATE_THRESHOLD;
         let window_us = (sk.rtt.min_us / 4).min(sk.rtt.smoothed_us());
         (sk.board).detect_losses(sk.now_us, if is_sure { 0 } else { window_us })
-    }
-
-    fn set_state(&mut self, state: CaState) {
-        if self.hooks.set_state {
-            self.cca.set_state(&mut self.sk, state);
-        }
-        self.sk.ca_state = state;
     }
 
     /// Goes to Open, or to Disorder while there are holes.
@@ -103,101 +94,43 @@ impl Sender {
             self.episode.first_resend_ms = None;
         }
         let has_holes = board.sacked_out + board.lost_out > 0 || board.is_repairing();
-        let state = if has_holes {
-            CaState::Disorder
-        } else {
-            CaState::Open
-        };
-        if state != self.sk.ca_state {
-            self.set_state(state);
+        if self.cc.try_keep_open(&self.sk, has_holes) {
             self.episode.end = self.sk.board.nxt();
         }
     }
 
-    fn begin_reduction(&mut self) {
+    /// The sender's own part when the driver has begun a reduction.
+    pub(super) fn begin_reduction(&mut self) {
         self.episode.end = self.sk.board.nxt();
-        (self.episode.delivered, self.episode.sent) = (0, 0);
         self.probe = None;
-        self.sk.cwnd_count = 0;
-        self.sk.prior_cwnd = self.sk.cwnd;
-        self.sk.ssthresh = self.cca.ssthresh(&mut self.sk);
         self.announces_reduction = self.uses_ecn;
     }
 
     pub(super) fn end_reduction(&mut self) {
-        self.set_state(CaState::Open);
-        if !self.hooks.cong_control && self.sk.ssthresh < INFINITE_SSTHRESH {
-            self.sk.cwnd = self.sk.ssthresh;
-            self.usage.checked_ns = self.sk.now_ns;
-        }
+        self.cc.complete_recovery(&self.sk);
+        self.usage.checked_ns = self.sk.now_ns;
         if !self.sk.board.is_repairing() {
             self.episode.first_resend_ms = None;
         }
     }
 
     pub(super) fn enter_cwr(&mut self) {
-        self.episode.undo_ssthresh = None;
+        self.cc.enter_cwr(&self.sk);
         self.begin_reduction();
-        self.set_state(CaState::Cwr);
-    }
-
-    pub(super) fn enter_recovery(&mut self, congested: bool) {
-        self.episode.undo_ssthresh = None;
-        if !self.sk.is_reducing() {
-            self.episode.undo_ssthresh = (!congested).then(|| self.sk.proven_ssthresh());
-            self.begin_reduction();
-        }
-        self.set_state(CaState::Recovery);
-    }
-
-    /// PRR: sends in step with deliveries, so that the flight ends at the threshold.
-    pub(super) fn reduce_in_proportion(&mut self, delivered: u32, is_progress: bool) {
-        if delivered == 0 {
-            return;
-        }
-        let (sk, episode) = (&mut self.sk, &mut self.episode);
-        episode.delivered += delivered;
-        let in_flight = sk.board.in_flight();
-        let allowed = match sk.ssthresh.checked_sub(in_flight) {
-            None => {
-                let earned = u64::from(sk.ssthresh) * u64::from(episode.delivered);
-                (earned.div_ceil(u64::from(sk.prior_cwnd.max(1))) as u32)
-                    .saturating_sub(episode.sent)
-            }
-            Some(shortfall) => {
-                let owed = episode
-                    .delivered
-                    .saturating_sub(episode.sent)
-                    .max(delivered);
-                shortfall.min(owed + u32::from(is_progress))
-            }
-        };
-        sk.cwnd = in_flight + allowed.max(u32::from(episode.sent == 0));
     }
 
     /// The retransmission timer has fired.
     pub(super) fn enter_loss(&mut self) {
         let (sk, episode) = (&mut self.sk, &mut self.episode);
         sk.board.mark_overdue(sk.now_us);
-        let is_new_congestion = sk.ca_state <= CaState::Disorder
-            || sk.board.una >= episode.end
-            || (sk.ca_state == CaState::Loss && episode.timeouts == 0);
-        if is_new_congestion {
-            episode.undo_ssthresh = Some(sk.proven_ssthresh());
-            sk.prior_cwnd = sk.cwnd;
-            sk.ssthresh = self.cca.ssthresh(sk);
-            if self.hooks.cwnd_event {
-                self.cca.cwnd_event(sk, Event::Timeout);
-            }
-        }
-        sk.cwnd = sk.board.in_flight() + 1;
-        sk.cwnd_count = 0;
-        episode.doubts_timeout = sk.ca_state < CaState::Recovery || episode.timeouts > 0;
+        let is_recovered = sk.board.una >= episode.end;
+        let is_backoff = episode.timeouts > 0;
+        episode.doubts_timeout = self.cc.tcb.ca_state < CaState::Recovery || is_backoff;
+        self.cc.enter_loss(sk, is_recovered, is_backoff);
         episode.timeouts += 1;
         episode.end = sk.board.nxt();
         self.usage.checked_ns = sk.now_ns;
         self.announces_reduction = self.uses_ecn;
-        self.set_state(CaState::Loss);
     }
 
     fn recover_from_timeout(&mut self, ack: Ack, news: &News) -> Next {
@@ -218,7 +151,7 @@ impl Sender {
             }
         }
         if recovered {
-            self.set_state(CaState::Open);
+            self.cc.complete_recovery(&self.sk);
             return Next::Nothing;
         }
         Next::Repair
@@ -236,12 +169,9 @@ impl Sender {
 
     fn undo_timeout(&mut self) {
         self.sk.board.unmark();
-        if let Some(ssthresh) = self.episode.undo_ssthresh.take() {
-            self.sk.cwnd = self.cca.undo_cwnd(&mut self.sk);
-            self.sk.ssthresh = self.sk.ssthresh.max(ssthresh);
+        if self.cc.undo_loss(&self.sk) {
             self.announces_reduction = false;
         }
         self.episode.timeouts = 0;
-        self.set_state(CaState::Open);
     }
 }

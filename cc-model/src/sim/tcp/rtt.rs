@@ -1,9 +1,7 @@
 //! The RTT estimates and the retransmission timeout (RFC 6298, with Linux's slower variance).
 
-/// Linux puts this floor under the variance term, so the timeout is at least the RTT plus this.
-pub(super) const MIN_RTO_US: u64 = 200_000;
-/// `TCP_RTO_MAX`.
-const MAX_RTO_US: u64 = 120_000_000;
+use crate::tcp::{MAX_RTO_US, MIN_RTO_US};
+
 /// `tcp_min_rtt_wlen`.
 const MIN_RTT_WINDOW_US: u64 = 300_000_000;
 

@@ -1,13 +1,12 @@
 //! The sending end. Its work is split over `input`, `recovery`, `output` and `timer`.
 
-use cc_common::{GAIN_UNIT, Hooks, algorithms::Any};
-use cc_core::{algorithm::Algorithm, trace::StateRow};
+use cc_core::trace::StateRow;
 
 use super::{
     output::Usage,
     recovery::Episode,
     rtt::Rtt,
-    socket::{State, UPTIME_NS},
+    state::{State, UPTIME_NS},
     timer::{Probe, Timer},
 };
 use crate::{
@@ -17,12 +16,12 @@ use crate::{
         application::Layout,
         host::{Host, Latency},
     },
+    tcp::Driver,
 };
 
 pub(in crate::sim) struct Sender {
     pub(super) sk: State,
-    pub(super) cca: Any,
-    pub(super) hooks: Hooks,
+    pub(super) cc: Driver,
     pub(super) layout: Layout,
     pub(super) episode: Episode,
     pub(super) usage: Usage,
@@ -42,22 +41,20 @@ pub(in crate::sim) struct Sender {
 }
 
 impl Sender {
-    /// The sender on a path whose base RTT is `rtt_s`; `None` if the algorithm cannot be simulated.
+    /// The sender on a path whose base RTT is `rtt_s`.
     pub(in crate::sim) fn new(
-        algorithm: &Algorithm,
+        cc: Driver,
         layout: Layout,
         rtt_s: f64,
         uses_ecn: bool,
         signals: Signals,
         host: &mut Host,
-    ) -> Option<Self> {
-        let cca = algorithm.built_in_state()?;
-        let mut sk = State::new(*algorithm.values(), layout.mss, host.fork_rng());
+    ) -> Self {
+        let mut sk = State::default();
         sk.board.loss_log = (signals == Signals::Exact).then(Vec::new);
-        Some(Self {
+        Self {
             sk,
-            hooks: cca.hooks(),
-            cca,
+            cc,
             layout,
             episode: Episode::default(),
             usage: Usage::default(),
@@ -69,14 +66,20 @@ impl Sender {
             uses_ecn,
             announces_reduction: false,
             latency: host.latency(rtt_s),
-        })
+        }
+    }
+
+    /// How many more packets the window allows.
+    #[inline]
+    pub(super) fn room(&self) -> u32 {
+        self.cc.tcb.cwnd.saturating_sub(self.sk.board.in_flight())
     }
 
     /// The application has written `written` packets in all.
     pub(in crate::sim) fn on_write(&mut self, host: &mut Host, written: u64) {
         self.sk.tick(host.now_ns);
         let board = &self.sk.board;
-        if board.nxt() == self.written && self.sk.room() > 0 && board.lost_out <= board.resent_out {
+        if board.nxt() == self.written && self.room() > 0 && board.lost_out <= board.resent_out {
             self.sk.deliveries.mark_app_limited(board.in_flight());
         }
         self.written = written;
@@ -92,8 +95,7 @@ impl Sender {
         self.sk.deliveries.count = 1;
         self.sk.deliveries.restart(self.sk.now_us);
         self.sk.last_send_ns = self.sk.now_ns;
-        self.follow_window_with_pacing_rate();
-        self.cca.init(&mut self.sk);
+        self.cc.init(&self.sk);
     }
 
     #[inline]
@@ -117,7 +119,7 @@ impl Sender {
     }
 
     pub(in crate::sim) fn assign(&mut self, payload_bytes_per_s: u64) {
-        self.sk.assigned_rate = Some(payload_bytes_per_s).filter(|&rate| rate > 0);
+        self.cc.tcb.assigned_rate = payload_bytes_per_s;
     }
 
     /// The packets sent at least once.
@@ -126,7 +128,7 @@ impl Sender {
     }
 
     pub(in crate::sim) fn cwnd(&self) -> u32 {
-        self.sk.cwnd
+        self.cc.tcb.cwnd
     }
 
     /// The smoothed RTT.
@@ -135,23 +137,7 @@ impl Sender {
     }
 
     pub(in crate::sim) fn state(&self) -> StateRow {
-        let (sk, view) = (&self.sk, self.cca.snapshot(&self.sk));
-        let known = |value: u32, unit: f64| (value > 0).then(|| f64::from(value) / unit);
-        StateRow {
-            time_s: seconds(sk.now_ns - UPTIME_NS),
-            phase: Some(view.phase.name().into()),
-            bandwidth_bps: (view.bandwidth > 0).then_some(8.0 * view.bandwidth as f64),
-            min_rtt_s: known(view.min_rtt_us, 1e6),
-            rtt_s: Some(self.rtt_s()),
-            pacing_gain: known(view.pacing_gain, f64::from(GAIN_UNIT)),
-            cwnd_gain: known(view.cwnd_gain, f64::from(GAIN_UNIT)),
-            cwnd_pkt: Some(f64::from(sk.cwnd)),
-            pacing_bps: sk.is_paced.then_some(8.0 * sk.pacing_rate as f64),
-            inflight_pkt: Some(f64::from(sk.board.in_flight())),
-            inflight_hi_pkt: known(view.inflight_hi, 1.0),
-            inflight_lo_pkt: known(view.inflight_lo, 1.0),
-            delivered_pkt: Some(f64::from(sk.deliveries.count)),
-            lost_pkt: Some(f64::from(sk.board.lost)),
-        }
+        let time_s = seconds(self.sk.now_ns - UPTIME_NS);
+        self.cc.state_row(&self.sk, time_s, self.rtt_s())
     }
 }

@@ -1,14 +1,15 @@
 //! The one timer that RACK, the tail loss probe and the retransmission timeout share.
 
-use cc_common::{CaState, Socket};
+use cc_common::CaState;
 
-use super::{rtt::MIN_RTO_US, scoreboard::News, sender::Sender, socket::UPTIME_NS};
+use super::{scoreboard::News, sender::Sender, state::UPTIME_NS};
 use crate::{
     net::NEVER,
     sim::{
         frame::Ack,
         host::{Host, coarse_deadline_ns},
     },
+    tcp::MIN_RTO_US,
 };
 
 /// Added to short timeouts against the noise in RTTs (`TCP_TIMEOUT_MIN_US`).
@@ -50,7 +51,7 @@ impl Probe {
 }
 
 impl Sender {
-    #[inline]
+    #[inline(always)]
     fn arm(&mut self, purpose: Purpose, after_us: u64) {
         let after_ns = 1000 * after_us + self.sk.pacing_backlog_ns();
         self.timer = Timer {
@@ -74,7 +75,7 @@ impl Sender {
         // A lone packet may wait for a delayed ACK.
         let is_lone = self.sk.board.outstanding() == 1;
         let margin_us = if is_lone { MIN_RTO_US } else { MARGIN_US };
-        matches!(self.sk.ca_state, CaState::Open | CaState::Cwr)
+        matches!(self.cc.tcb.ca_state, CaState::Open | CaState::Cwr)
             .then(|| 2 * self.sk.rtt.smoothed_us() + margin_us)
     }
 
@@ -139,11 +140,8 @@ impl Sender {
         let lost = self.sk.board.lost;
         self.detect_losses();
         if self.sk.board.lost != lost {
-            if self.sk.ca_state != CaState::Recovery {
-                self.enter_recovery(false);
-                if !self.hooks.cong_control {
-                    self.reduce_in_proportion(1, false);
-                }
+            if self.cc.on_reordering_timeout(&self.sk) {
+                self.begin_reduction();
             }
             self.repair(host);
         }

@@ -295,7 +295,7 @@ fn ss_is_timed_by_the_best_clock_that_it_has() {
         &import(&[&ss_log(|n| format!("170924791{}.5\n", 2 * n), 1250)]),
         &[4e6],
     );
-    assert_warns(&import(&[&ss_log(numbered, 0)]), "--interval");
+    assert_warns(&import(&[&ss_log(numbered, 0)]), "`interval`");
     let bare = ss_log(|_| String::new(), 0);
     assert!(
         import_with(&[&bare], &Options::default())

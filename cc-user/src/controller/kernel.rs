@@ -140,7 +140,7 @@ impl Kernel {
         private: bool,
     ) -> Result<Ops> {
         // Sharing a built-in one's name must not get it that one's programs.
-        let Some(hooks) = algorithm.built_in_state().map(|state| state.hooks()) else {
+        let Some(hooks) = algorithm.hooks().filter(|_| algorithm.is_built_in()) else {
             return Err(Error::NoPrograms(algorithm.name().to_owned()));
         };
         let wanted = |hook: &Hook| (hook.is_wanted)(hooks);

@@ -226,9 +226,7 @@ fn merge(experiment: &Experiment, record: &mut Record, account: Account) -> Timi
         (bin.rtt_sum_s, bin.rtt_weight) = (read.rtt_sum_s, read.rtt_weight);
         (bin.cwnd_sum_pkt, bin.cwnd_weight) = (read.cwnd_sum_pkt, read.cwnd_weight);
     }
-    for (flow, read) in counted.flows.iter_mut().zip(read.flows) {
-        flow.states = read.states;
-    }
+    counted.adopt_states(read);
     for (at, flow) in experiment.flows.iter().enumerate() {
         let limits = &mut record.host_limits[at];
         let first_data_s = account.first_data_s[at].unwrap_or(flow.stop_s);

@@ -2,7 +2,9 @@
 
 use std::{any::TypeId, panic::AssertUnwindSafe, sync::Arc};
 
-use cc_common::{CongestionControl, Hooks, algorithms, catalog::Info, each_algorithm};
+use cc_common::{
+    CongestionControl, Hooks, algorithms, catalog::Info, each_algorithm, observe::Variable,
+};
 
 use super::instance::{self, Instance};
 
@@ -12,6 +14,8 @@ pub(super) struct BuiltIn {
     info: &'static Info,
     type_id: TypeId,
     hooks: Hooks,
+    pub(super) variables: &'static [Variable],
+    pub(super) phases: &'static [&'static str],
     factory: fn() -> Box<dyn Instance>,
 }
 
@@ -21,6 +25,8 @@ macro_rules! declare {
             info: algorithms::$name::$type::INFO,
             type_id: TypeId::of::<algorithms::$name::$type>(),
             hooks: algorithms::$name::$type::HOOKS,
+            variables: algorithms::$name::$type::VARIABLES,
+            phases: algorithms::$name::$type::PHASES,
             factory: instance::of::<algorithms::$name::$type>,
         }),*];
     };

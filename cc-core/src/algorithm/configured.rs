@@ -5,6 +5,7 @@ use std::fmt;
 use cc_common::{
     CongestionControl, Hooks, STATE_BYTES,
     catalog::{Info, MAX_PARAMS, Param},
+    observe::{self, Variable},
 };
 
 use super::{
@@ -20,6 +21,8 @@ pub struct Algorithm {
     info: &'static Info,
     values: [u32; MAX_PARAMS],
     code: Option<Code>,
+    variables: &'static [Variable],
+    phases: &'static [&'static str],
 }
 
 impl Algorithm {
@@ -40,8 +43,15 @@ impl Algorithm {
                 A::INFO.params.len() <= MAX_PARAMS,
                 "there are over MAX_PARAMS parameters"
             );
+            if let Some(fault) = observe::fault(A::VARIABLES, A::PHASES) {
+                panic!("{}", fault);
+            }
         }
-        Self::with_defaults(A::INFO, Some(Code::of::<A>()))
+        Self {
+            variables: A::VARIABLES,
+            phases: A::PHASES,
+            ..Self::with_defaults(A::INFO, Some(Code::of::<A>()))
+        }
     }
 
     /// An algorithm whose code is known only at run time. `factory` makes the state of one
@@ -66,9 +76,35 @@ impl Algorithm {
         Ok(Self::with_defaults(info, Some(code)))
     }
 
+    /// Declares what [`Instance::observe`] reports, for one made by [`Self::from_factory`].
+    pub fn with_observables(
+        self,
+        variables: &'static [Variable],
+        phases: &'static [&'static str],
+    ) -> Result<Self> {
+        if let Some(fault) = observe::fault(variables, phases) {
+            fail!(Invalid, "`{}`: {fault}", self.name());
+        }
+        Ok(Self {
+            variables,
+            phases,
+            ..self
+        })
+    }
+
     fn with_defaults(info: &'static Info, code: Option<Code>) -> Self {
         let values = std::array::from_fn(|at| info.params.get(at).map_or(0, |p| p.default));
-        Self { info, values, code }
+        let (variables, phases) = match &code {
+            Some(Code::BuiltIn(code)) => (code.variables, code.phases),
+            _ => (&[][..], &[][..]),
+        };
+        Self {
+            info,
+            values,
+            variables,
+            phases,
+            code,
+        }
     }
 
     /// Whether its code comes with cclab. Sharing a name or an [`Info`] does not make it so.
@@ -90,6 +126,16 @@ impl Algorithm {
     /// The state of one connection before `init`, if it has code.
     pub fn instantiate(&self) -> Option<Box<dyn Instance>> {
         self.code.as_ref().map(Code::instantiate)
+    }
+
+    /// Its own variables; see [`CongestionControl::VARIABLES`].
+    pub fn variables(&self) -> &'static [Variable] {
+        self.variables
+    }
+
+    /// The names of its own phases; see [`CongestionControl::PHASES`].
+    pub fn phases(&self) -> &'static [&'static str] {
+        self.phases
     }
 
     /// Its entry in the catalog.

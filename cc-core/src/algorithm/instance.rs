@@ -2,6 +2,7 @@
 
 use cc_common::{
     CaState, CongestionControl, Event, Snapshot,
+    observe::Readings,
     tcb::{AckSample, Tcb},
 };
 
@@ -29,6 +30,8 @@ pub trait Instance: Send + Sync {
     fn min_tso_segs(&self, tcb: &Tcb) -> u32;
     /// [`CongestionControl::snapshot`].
     fn snapshot(&self, tcb: &Tcb) -> Snapshot;
+    /// [`CongestionControl::observe`].
+    fn observe(&self, _tcb: &Tcb, _readings: &mut Readings) {}
 }
 
 /// The state of `A` before `init`.
@@ -78,5 +81,9 @@ impl<A: CongestionControl + Send + Sync> Instance for Typed<A> {
 
     fn snapshot(&self, tcb: &Tcb) -> Snapshot {
         self.0.snapshot(tcb)
+    }
+
+    fn observe(&self, tcb: &Tcb, readings: &mut Readings) {
+        self.0.observe(tcb, readings);
     }
 }

@@ -93,3 +93,15 @@ fn what_could_not_run_is_refused() {
         Kind::TooLarge
     );
 }
+
+#[test]
+fn faulty_observables_are_refused() {
+    let declare = |phases| {
+        from_factory(&MINE, "a")
+            .unwrap()
+            .with_observables(&[], phases)
+    };
+    assert_eq!(declare(&["up", "down"]).unwrap().phases(), ["up", "down"]);
+    let error = declare(&["up", "up"]).unwrap_err().to_string();
+    assert!(error.starts_with("`mine`: each phase"), "{error}");
+}

@@ -35,7 +35,7 @@ use layout::{DOCUMENT_LIMIT_BYTES, SCENARIO};
 pub use layout::{PREDICTED, SUMMARY, folder_of};
 pub use scratch::abandon_drafts;
 pub use sealed::write_sealed;
-pub use series::SeriesWriter;
+pub use series::{SeriesWriter, VariableWriter};
 pub use terms::{Inputs, Replace, Terms};
 #[doc(hidden)]
 pub use unlisted::is_sweep_plan;

@@ -1,10 +1,11 @@
 //! A trace as CSV files, one row per flow or link and time.
 
 use std::{
+    collections::{BTreeMap, HashMap},
     fs::File,
     io::{self, BufRead, BufReader, Cursor},
     marker::PhantomData,
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
@@ -13,13 +14,15 @@ use crate::{
     Error, Result, error, fail,
     summary::Summary,
     text,
-    trace::{FlowRow, FlowTrace, LinkRow, LinkTrace, StateRow, Trace, Variable},
+    trace::{
+        FlowRow, FlowTrace, LinkRow, LinkTrace, Observation, StateRow, Trace, Variable, series_name,
+    },
 };
 
 /// A larger file cannot have been through a spreadsheet, so it is streamed and not decoded.
 const SPREADSHEET_BYTES: u64 = 128_000_000;
 /// A recording of every ACK can outgrow the memory. About this much of it is kept, evenly spread.
-const STATES_KEPT_BYTES: u64 = 256_000_000;
+const KEPT_BYTES: u64 = 256_000_000;
 
 /// A kind of row, with its file and the name of the column that numbers its owner.
 pub trait Row: Serialize + DeserializeOwned + Default {
@@ -50,7 +53,7 @@ impl Row for DelayRow {
     const FILE: &'static str = "delays.csv";
 }
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 struct VariableRow {
     variable: String,
     time_s: f64,
@@ -92,6 +95,65 @@ impl<R: Row> SeriesWriter<R> {
     /// Writes out what is buffered.
     pub fn finish(mut self) -> io::Result<()> {
         self.csv.flush()
+    }
+}
+
+/// Writes flows' own variables as they arrive. It makes no file until there is a value.
+#[derive(Debug)]
+pub struct VariableWriter {
+    folder: PathBuf,
+    writer: Option<SeriesWriter<VariableRow>>,
+    /// Each series' number and latest row, by its flow, name and unit.
+    series: HashMap<(usize, &'static str, u8), (usize, VariableRow)>,
+}
+
+impl VariableWriter {
+    /// A writer into the result in `folder`.
+    pub fn new(folder: &Path) -> Self {
+        Self {
+            folder: folder.to_owned(),
+            writer: None,
+            series: HashMap::new(),
+        }
+    }
+
+    /// Adds what is known of the flow at `index` in the summary.
+    pub fn write(
+        &mut self,
+        index: usize,
+        name: &str,
+        time_s: f64,
+        observation: &Observation,
+    ) -> io::Result<()> {
+        for (variable, value) in observation.values() {
+            let writer = match &mut self.writer {
+                Some(writer) => writer,
+                none => none.insert(SeriesWriter::create(&self.folder)?),
+            };
+            let next = self.series.len();
+            let series = self
+                .series
+                .entry((index, variable.name, variable.unit as u8));
+            let (number, row) = series.or_insert_with(|| {
+                let variable = series_name(variable);
+                (
+                    next,
+                    VariableRow {
+                        variable,
+                        time_s,
+                        value,
+                    },
+                )
+            });
+            (row.time_s, row.value) = (time_s, value);
+            writer.write(*number, name, row)?;
+        }
+        Ok(())
+    }
+
+    /// Writes out what is buffered.
+    pub fn finish(self) -> io::Result<()> {
+        self.writer.map_or(Ok(()), SeriesWriter::finish)
     }
 }
 
@@ -184,7 +246,7 @@ pub(super) fn read(folder: &Path, summary: &Summary) -> Result<Trace> {
             .map(|flow| flow.delays_s.add(row.delay_s, row.packets))
     })?;
 
-    let stride = 1 + size_bytes(&folder.join(StateRow::FILE)) / STATES_KEPT_BYTES;
+    let stride = 1 + size_bytes(&folder.join(StateRow::FILE)) / KEPT_BYTES;
     let mut seen = vec![0_u64; flows.len()];
     read_all(folder, |at, _, row: StateRow| {
         let states = &mut flows.get_mut(at)?.states;
@@ -197,7 +259,8 @@ pub(super) fn read(folder: &Path, summary: &Summary) -> Result<Trace> {
         Some(())
     })?;
 
-    let mut variables = std::collections::BTreeMap::new();
+    let stride = 1 + size_bytes(&folder.join(VariableRow::FILE)) / KEPT_BYTES;
+    let mut variables = BTreeMap::new();
     read_all(folder, |at, owner, row: VariableRow| {
         let owner = || owner.strip_prefix('\'').unwrap_or(owner).to_owned();
         let new = || Variable {
@@ -205,17 +268,17 @@ pub(super) fn read(folder: &Path, summary: &Summary) -> Result<Trace> {
             name: row.variable,
             points: Vec::new(),
         };
-        variables
-            .entry(at)
-            .or_insert_with(new)
-            .points
-            .push((row.time_s, row.value));
+        let (seen, variable) = variables.entry(at).or_insert_with(|| (0_u64, new()));
+        if seen.is_multiple_of(stride) {
+            variable.points.push((row.time_s, row.value));
+        }
+        *seen += 1;
         Some(())
     })?;
     Ok(Trace {
         flows,
         links,
-        variables: variables.into_values().collect(),
+        variables: variables.into_values().map(|(_, it)| it).collect(),
     })
 }
 

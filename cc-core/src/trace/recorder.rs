@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::rows::{FlowRow, FlowTrace, LinkRow, LinkTrace, StateRow, Trace};
+use super::{
+    observation::{Observation, OwnSeries},
+    rows::{FlowRow, FlowTrace, LinkRow, LinkTrace, StateRow, Trace},
+};
 use crate::experiment::{Buffer, Experiment, Link};
 
 /// About the width of a plot in pixels.
@@ -138,6 +141,8 @@ pub struct Recorder {
     pub link_bins: Vec<Vec<LinkBin>>,
     /// For each flow's delays, jitter and completion time; `into_trace` fills in the rows.
     pub flows: Vec<FlowTrace>,
+    /// By flow.
+    variables: Vec<OwnSeries>,
     state_interval_s: f64,
 }
 
@@ -155,6 +160,7 @@ impl Recorder {
             flow_bins: vec![vec![FlowBin::default(); timeline.bins()]; experiment.flows.len()],
             link_bins: vec![vec![LinkBin::default(); timeline.bins()]; experiment.links.len()],
             flows: flows.collect(),
+            variables: vec![OwnSeries::default(); experiment.flows.len()],
             state_interval_s: (experiment.duration_s / states).max(0.01),
             timeline,
         }
@@ -167,19 +173,36 @@ impl Recorder {
 
     /// Keeps a flow's state, unless it follows the last one too closely.
     pub fn state(&mut self, flow: usize, state: StateRow) {
+        self.observed_state(flow, state, &Observation::default());
+    }
+
+    /// As [`Self::state`], with the algorithm's own variables and phase at that instant.
+    pub fn observed_state(&mut self, flow: usize, mut state: StateRow, own: &Observation) {
+        state.phase = own.phase().map(Into::into).or(state.phase);
         let states = &mut self.flows[flow].states;
         let due = states.last().is_none_or(|last| {
             let share = if last.phase == state.phase { 0.9 } else { 0.25 };
             state.time_s - last.time_s >= share * self.state_interval_s
         });
         if due {
+            self.variables[flow].add(state.time_s, own);
             states.push(state);
         }
+    }
+
+    /// Takes over the states and variables that `other` has kept of the same run.
+    pub fn adopt_states(&mut self, other: Self) {
+        for (flow, other) in self.flows.iter_mut().zip(other.flows) {
+            flow.states = other.states;
+        }
+        self.variables = other.variables;
     }
 
     /// Turns the sums into rows of means.
     pub fn into_trace(self, experiment: &Experiment) -> Trace {
         let timeline = &self.timeline;
+        let variables = self.variables.into_iter().zip(&experiment.flows);
+        let variables = variables.flat_map(|(series, flow)| series.into_variables(&flow.name));
         let flows = self
             .flows
             .into_iter()
@@ -211,7 +234,7 @@ impl Recorder {
         Trace {
             flows: flows.collect(),
             links: links.collect(),
-            variables: Vec::new(),
+            variables: variables.collect(),
         }
     }
 }

@@ -12,7 +12,7 @@ pub struct Trace {
     pub flows: Vec<FlowTrace>,
     /// By link.
     pub links: Vec<LinkTrace>,
-    /// A model's internal variables, where they were asked for.
+    /// The algorithms' own variables, and a model's internal ones where they were asked for.
     pub variables: Vec<Variable>,
 }
 
@@ -154,7 +154,7 @@ pub struct LinkRow {
     pub queue_delay_s: Option<f64>,
 }
 
-/// One internal variable of a model over time.
+/// One variable of an algorithm or a model over time.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Variable {
     /// The flow or link that it belongs to.

@@ -1,13 +1,16 @@
 //! The method of steps: every delayed value is already known, so a model advances by fixed steps.
 
-use std::{collections::HashMap, ops::Range};
+use std::{
+    collections::{HashMap, HashSet},
+    ops::Range,
+};
 
 use cc_core::{
     Result,
     experiment::Experiment,
     fail,
     progress::Progress,
-    trace::{FlowBin, LinkBin, Recorder, StateRow, Timeline, Trace, Variable},
+    trace::{FlowBin, LinkBin, Observation, Recorder, StateRow, Timeline, Trace, Variable},
     units::show_time,
 };
 
@@ -40,7 +43,11 @@ pub(super) trait System {
 
 /// Receives a system's state. Each kind of observer keeps one part of it.
 pub(super) trait Observer {
-    fn state(&mut self, _flow: usize, _state: StateRow) {}
+    fn state(&mut self, flow: usize, state: StateRow) {
+        self.observed_state(flow, state, &Observation::default());
+    }
+
+    fn observed_state(&mut self, _flow: usize, _state: StateRow, _own: &Observation) {}
 
     /// The one-way delay of the traffic that a flow delivers at `weight`, a rate in any unit.
     fn delay(&mut self, _flow: usize, _delay_s: f64, _weight: f64) {}
@@ -208,10 +215,9 @@ pub(super) fn solve(
         }
     }
     progress.report(1.0);
-    Ok(Trace {
-        variables: variables.traced,
-        ..recorder.into_trace(experiment)
-    })
+    let mut trace = recorder.into_trace(experiment);
+    variables.add_to(&mut trace);
+    Ok(trace)
 }
 
 struct States<'a> {
@@ -221,9 +227,9 @@ struct States<'a> {
 }
 
 impl Observer for States<'_> {
-    fn state(&mut self, flow: usize, state: StateRow) {
-        let time_s = self.time_s;
-        self.recorder.state(flow, StateRow { time_s, ..state });
+    fn observed_state(&mut self, flow: usize, mut state: StateRow, own: &Observation) {
+        state.time_s = self.time_s;
+        self.recorder.observed_state(flow, state, own);
     }
 
     fn delay(&mut self, flow: usize, delay_s: f64, weight: f64) {
@@ -238,6 +244,16 @@ struct Variables<'a> {
     time_s: f64,
     index: HashMap<(Owner, &'static str), usize>,
     traced: Vec<Variable>,
+}
+
+impl Variables<'_> {
+    /// An algorithm's own variable takes the place of the model's of the same name.
+    fn add_to(mut self, trace: &mut Trace) {
+        let own: HashSet<_> = (trace.variables.iter().map(|it| (&it.owner, &it.name))).collect();
+        self.traced
+            .retain(|it| !own.contains(&(&it.owner, &it.name)));
+        trace.variables.append(&mut self.traced);
+    }
 }
 
 impl Observer for Variables<'_> {

@@ -1,7 +1,7 @@
 //! What the ends of a flow have of their machines: a clock, timers and a network interface.
 
 use cc_common::tcb::HZ;
-use cc_core::trace::{FlowBin, FlowTrace, StateRow};
+use cc_core::trace::{FlowBin, FlowTrace, Observation, StateRow};
 use fastrand::Rng;
 
 use super::frame::{Ack, Data, Frame};
@@ -100,9 +100,9 @@ impl Host {
     }
 
     /// Records a state, and returns when the next is worth offering.
-    pub(super) fn record_state(&mut self, state: StateRow) -> u64 {
+    pub(super) fn record_state(&mut self, (state, own): (StateRow, Observation)) -> u64 {
         let recorder = self.network.recorder();
-        recorder.state(self.flow, state);
+        recorder.observed_state(self.flow, state, &own);
         self.now_ns + nanoseconds(recorder.state_interval_s())
     }
 }

@@ -7,7 +7,7 @@ use cc_core::{
     Result,
     algorithm::{Algorithm, Instance},
     fail,
-    trace::StateRow,
+    trace::{Observation, StateRow},
 };
 
 use super::prr::Prr;
@@ -35,6 +35,8 @@ pub(crate) struct Driver {
     /// Without the assertion, the simulator would not be unwind safe.
     pub(super) algorithm: AssertUnwindSafe<Box<dyn Instance>>,
     pub(super) hooks: Hooks,
+    /// Its own variables and phases, with nothing known.
+    declared: Observation,
     pub(super) prr: Prr,
     /// The threshold that an undo restores. `None` once ECN has confirmed the congestion.
     pub(super) prior_ssthresh: Option<u32>,
@@ -56,6 +58,7 @@ impl Driver {
             tcb: Tcb::new(*algorithm.values(), mss, seed),
             algorithm: AssertUnwindSafe(instance),
             hooks,
+            declared: Observation::of(algorithm),
             prr: Prr::default(),
             prior_ssthresh: None,
             cwnd_usage_seq: 0,
@@ -144,11 +147,18 @@ impl Driver {
     }
 
     /// The algorithm's state and TCP's, with the engine's time and smoothed RTT.
-    pub(crate) fn state_row(&self, flight: &impl Flight, time_s: f64, rtt_s: f64) -> StateRow {
+    pub(crate) fn state(
+        &self,
+        flight: &impl Flight,
+        time_s: f64,
+        rtt_s: f64,
+    ) -> (StateRow, Observation) {
         let mut tcb = self.tcb.clone();
         flight.publish(&mut tcb);
         let is_paced = tcb.is_paced && tcb.pacing_rate > 0;
-        StateRow {
+        let mut own = self.declared;
+        self.algorithm.observe(&tcb, &mut own.readings);
+        let row = StateRow {
             rtt_s: Some(rtt_s),
             cwnd_pkt: Some(tcb.cwnd.into()),
             pacing_bps: is_paced.then_some(8.0 * tcb.pacing_rate as f64),
@@ -156,6 +166,7 @@ impl Driver {
             delivered_pkt: Some(tcb.delivered.into()),
             lost_pkt: Some(tcb.lost.into()),
             ..StateRow::from_snapshot(time_s, &self.algorithm.snapshot(&tcb))
-        }
+        };
+        (row, own)
     }
 }

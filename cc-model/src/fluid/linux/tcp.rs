@@ -85,7 +85,7 @@ impl Tcp {
         if !self.is_open || is_done || now_s > self.application.stop_s {
             return;
         }
-        let state = self.cc.state_row(sk, now_s, sk.srtt_s);
+        let (state, own) = self.cc.state(sk, now_s, sk.srtt_s);
         let ssthresh = self.cc.tcb.ssthresh;
         let variables = [
             ("cwnd_pkt", state.cwnd_pkt),
@@ -108,6 +108,6 @@ impl Tcp {
                 observer.variable(Owner::Flow(self.flow), name, value);
             }
         }
-        observer.state(self.flow, state);
+        observer.observed_state(self.flow, state, &own);
     }
 }

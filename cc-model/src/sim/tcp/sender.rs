@@ -1,6 +1,6 @@
 //! The sending end. Its work is split over `input`, `recovery`, `output` and `timer`.
 
-use cc_core::trace::StateRow;
+use cc_core::trace::{Observation, StateRow};
 
 use super::{
     output::Usage,
@@ -136,8 +136,8 @@ impl Sender {
         self.sk.rtt.smoothed_us() as f64 * 1e-6
     }
 
-    pub(in crate::sim) fn state(&self) -> StateRow {
+    pub(in crate::sim) fn state(&self) -> (StateRow, Observation) {
         let time_s = seconds(self.sk.now_ns - UPTIME_NS);
-        self.cc.state_row(&self.sk, time_s, self.rtt_s())
+        self.cc.state(&self.sk, time_s, self.rtt_s())
     }
 }

@@ -95,34 +95,51 @@ impl Suite {
         Ok(tests.len())
     }
 
-    /// Runs the guests' tests in one boot for each series and kind of machine.
+    /// Runs the guests' tests in one boot for each series and kind of machine. A guest takes one
+    /// core, so those whose tests no load can disturb run beside the others.
     pub(crate) fn run_in_guests(&self, all: &[Series]) -> Result<usize> {
-        let mut count = 0;
-        let mut failures = Vec::new();
-        let boots = |&series: &Series| {
-            [(false, false), (true, false), (false, true)].map(|(icount, lockdown)| Guest {
-                icount,
-                lockdown,
-                ..Guest::new(series)
-            })
+        crate::guest::prepare(all)?;
+        let boot = |kinds: &[(bool, bool)]| {
+            let guests = all.iter().flat_map(|&series| {
+                kinds.iter().map(move |&(icount, lockdown)| Guest {
+                    icount,
+                    lockdown,
+                    ..Guest::new(series)
+                })
+            });
+            let run = |guest: Guest| {
+                let series = guest.series;
+                self.run(&Place::Guest(guest))
+                    .map_err(|error| format!("Linux {series}: {error:#}"))
+            };
+            Vec::from_iter(guests.map(run))
         };
-        for guest in all.iter().flat_map(boots) {
-            let series = guest.series;
-            match self.run(&Place::Guest(guest)) {
-                Ok(tests) => count += tests,
-                Err(error) => failures.push(format!("Linux {series}: {error:#}")),
-            }
-        }
+        let ran = std::thread::scope(|scope| {
+            let beside = scope.spawn(|| (boot(&[(true, false), (false, true)]), retry::take()));
+            let mut ran = boot(&[(false, false)]);
+            let (others, retried) = beside
+                .join()
+                .unwrap_or_else(|why| std::panic::resume_unwind(why));
+            retry::count(retried);
+            ran.extend(others);
+            ran
+        });
+        let failures = Vec::from_iter(ran.iter().filter_map(|it| it.clone().err()));
         ensure!(failures.is_empty(), "{}", failures.join("; "));
-        Ok(count)
+        Ok(ran.into_iter().flatten().sum())
     }
 
     /// Returns the tests that did not pass. A fault that a kernel reports is an error instead.
     fn attempt<'a>(&self, place: &Place, tests: &[&'a str]) -> Result<Vec<&'a str>> {
         let mut command = self.command(place, tests);
         let mut log = String::new();
+        let label = match place {
+            Place::Guest(guest) if guest.icount => format!("[{} icount] ", guest.series),
+            Place::Guest(guest) => format!("[{}] ", guest.series),
+            _ => String::new(),
+        };
         let show = |line: &str| {
-            println!("{line}");
+            println!("{label}{line}");
             log.extend([line, "\n"]);
         };
         let passed = match place {

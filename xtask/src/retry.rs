@@ -24,7 +24,12 @@ pub(crate) fn twice(name: &str, check: impl Fn() -> Result<()>) -> Result<()> {
 /// Says that `name` is about to run again, and counts it.
 pub(crate) fn announce(name: &str, why: &str) {
     println!("RETRY: {name} runs once more: {why}");
-    RETRIED.with_borrow_mut(|names| names.push(name.to_owned()));
+    count(vec![name.to_owned()]);
+}
+
+/// Counts retries as this thread's, such as those that another has made.
+pub(crate) fn count(retried: Vec<String>) {
+    RETRIED.with_borrow_mut(|names| names.extend(retried));
 }
 
 /// What has been retried since the last call.

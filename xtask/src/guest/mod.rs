@@ -182,6 +182,13 @@ impl Guest {
     }
 }
 
+/// Fetches the kernels and tries KVM, neither of which can be done beside another guest.
+pub(crate) fn prepare(all: &[Series]) -> Result<()> {
+    all.iter()
+        .try_for_each(|&series| kernel::fetch(series).map(drop))?;
+    kvm_works().map(drop)
+}
+
 /// Nested virtualization can offer `/dev/kvm` and then hang, so only a boot tells.
 fn kvm_works() -> Result<bool> {
     let cpu = fs::read_to_string("/proc/cpuinfo")?;

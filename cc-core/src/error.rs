@@ -47,6 +47,10 @@ pub enum Remedy {
     Option(String, Option<String>),
     /// Import the file as a measurement first.
     Import,
+    /// Build the crate into an artifact.
+    Build,
+    /// Install the compiler and the linker for BPF.
+    InstallTools,
     /// Load an algorithm for the whole host.
     Load,
     /// Look at what is loaded.
@@ -86,6 +90,8 @@ impl fmt::Display for Remedy {
             Self::Analysis(name) => write!(to, "the {name} analysis"),
             Self::Option(name, _) => write!(to, "the option `{name}`"),
             Self::Import => to.write_str("an import"),
+            Self::Build => to.write_str("a build of the crate"),
+            Self::InstallTools => to.write_str("an installation of the tools"),
             Self::Load => to.write_str("a load"),
             Self::Status => to.write_str("the status"),
             Self::RebuildObject => to.write_str("a new build of the BPF object"),

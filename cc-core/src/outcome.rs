@@ -34,7 +34,14 @@ impl Outcome {
 
     /// The result of running `experiment` on `engine`, with its figures computed from `trace`.
     pub fn of_run(engine: &str, experiment: &Experiment, trace: Trace) -> Self {
-        let summary = metrics::summarize_run(engine, experiment, &trace);
+        let mut summary = metrics::summarize_run(engine, experiment, &trace);
+        for (flow, figures) in experiment.flows.iter().zip(&mut summary.flows) {
+            if let Cca::Ours { algorithm, .. } = &flow.cca
+                && let Some((_, hash)) = algorithm.package().zip(algorithm.origin())
+            {
+                figures.details.insert("source_hash".into(), hash.into());
+            }
+        }
         Self {
             experiment: Some(experiment.clone()),
             trace,

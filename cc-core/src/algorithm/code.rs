@@ -16,7 +16,7 @@ pub(super) struct BuiltIn {
     hooks: Hooks,
     pub(super) variables: &'static [Variable],
     pub(super) phases: &'static [&'static str],
-    factory: fn() -> Box<dyn Instance>,
+    pub(super) factory: fn() -> Box<dyn Instance>,
 }
 
 macro_rules! declare {
@@ -37,7 +37,7 @@ pub(super) struct Foreign {
     origin: String,
     hooks: Hooks,
     /// Without the assertion, no type that holds an algorithm would be unwind safe.
-    factory: AssertUnwindSafe<Box<Factory>>,
+    pub(super) factory: AssertUnwindSafe<Option<Box<Factory>>>,
 }
 
 #[derive(Clone)]
@@ -59,12 +59,12 @@ impl Code {
             Some(built_in) => Self::BuiltIn(built_in),
             None => {
                 let origin = std::any::type_name::<A>().to_owned();
-                Self::foreign(origin, A::HOOKS, Box::new(instance::of::<A>))
+                Self::foreign(origin, A::HOOKS, Some(Box::new(instance::of::<A>)))
             }
         }
     }
 
-    pub(super) fn foreign(origin: String, hooks: Hooks, factory: Box<Factory>) -> Self {
+    pub(super) fn foreign(origin: String, hooks: Hooks, factory: Option<Box<Factory>>) -> Self {
         Self::Foreign(Arc::new(Foreign {
             origin,
             hooks,
@@ -84,13 +84,6 @@ impl Code {
         match self {
             Self::BuiltIn(code) => code.hooks,
             Self::Foreign(code) => code.hooks,
-        }
-    }
-
-    pub(super) fn instantiate(&self) -> Box<dyn Instance> {
-        match self {
-            Self::BuiltIn(code) => (code.factory)(),
-            Self::Foreign(code) => (code.factory.0)(),
         }
     }
 }

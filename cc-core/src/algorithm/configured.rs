@@ -1,16 +1,24 @@
 //! An algorithm with its code and its parameter values.
 
-use std::fmt;
+use std::{
+    collections::BTreeMap,
+    fmt,
+    panic::AssertUnwindSafe,
+    path::{Path, PathBuf},
+    sync::{Arc, Mutex, PoisonError},
+};
 
 use cc_common::{
     CongestionControl, Hooks, STATE_BYTES,
-    catalog::{Info, MAX_PARAMS, Param},
+    catalog::{Conduct, Info, MAX_PARAMS, Param},
     observe::{self, Variable},
 };
 
 use super::{
     code::Code,
+    guard::Guarded,
     instance::Instance,
+    package::{Package, Provenance},
     param::{parse, scale, show},
 };
 use crate::{Result, fail, text};
@@ -21,6 +29,7 @@ pub struct Algorithm {
     info: &'static Info,
     values: [u32; MAX_PARAMS],
     code: Option<Code>,
+    provenance: Option<Provenance>,
     variables: &'static [Variable],
     phases: &'static [&'static str],
 }
@@ -65,6 +74,22 @@ impl Algorithm {
         origin: impl Into<String>,
         factory: impl Fn() -> Box<dyn Instance> + Send + Sync + 'static,
     ) -> Result<Self> {
+        Self::foreign(
+            info,
+            Code::foreign(origin.into(), hooks, Some(Box::new(factory))),
+        )
+    }
+
+    /// As [`Self::from_factory`], for one that only its [`Package`] can run, in the kernel.
+    pub fn kernel_only(
+        info: &'static Info,
+        hooks: Hooks,
+        origin: impl Into<String>,
+    ) -> Result<Self> {
+        Self::foreign(info, Code::foreign(origin.into(), hooks, None))
+    }
+
+    fn foreign(info: &'static Info, code: Code) -> Result<Self> {
         if info.params.len() > MAX_PARAMS {
             fail!(
                 TooLarge,
@@ -72,7 +97,6 @@ impl Algorithm {
                 "the limit is {MAX_PARAMS}"
             );
         }
-        let code = Code::foreign(origin.into(), hooks, Box::new(factory));
         Ok(Self::with_defaults(info, Some(code)))
     }
 
@@ -99,6 +123,7 @@ impl Algorithm {
             _ => (&[][..], &[][..]),
         };
         Self {
+            provenance: None,
             info,
             values,
             variables,
@@ -123,9 +148,30 @@ impl Algorithm {
         self.code.as_ref().map(Code::hooks)
     }
 
-    /// The state of one connection before `init`, if it has code.
+    /// The state of one connection before `init`, if it has code. Unless that is built in, use it
+    /// within [`catch_faults`](super::catch_faults).
     pub fn instantiate(&self) -> Option<Box<dyn Instance>> {
-        self.code.as_ref().map(Code::instantiate)
+        let code = self.code.as_ref()?;
+        Some(match code {
+            Code::BuiltIn(code) => (code.factory)(),
+            Code::Foreign(code) => Box::new(Guarded::new(self.name(), code.factory.0.as_ref()?)),
+        })
+    }
+
+    /// Why [`Self::instantiate`] gives nothing.
+    pub fn lack_of_code(&self) -> crate::Error {
+        let name = self.name();
+        match (self.package(), self.crate_path()) {
+            (Some(_), Some(path)) => {
+                crate::error!(Unsupported, "`{name}` is an artifact, {}, which runs only in the kernel", path.display(); "name the crate's folder instead")
+            }
+            (None, Some(_)) => {
+                crate::error!(Unsupported, "the crate of `{name}` is not built"; "read the scenario with a registry that builds crates")
+            }
+            _ => {
+                crate::error!(Unsupported, "`{name}` is not a built-in algorithm, and has no code of its own"; "make it with `Algorithm::of`")
+            }
+        }
     }
 
     /// Its own variables; see [`CongestionControl::VARIABLES`].
@@ -136,6 +182,55 @@ impl Algorithm {
     /// The names of its own phases; see [`CongestionControl::PHASES`].
     pub fn phases(&self) -> &'static [&'static str] {
         self.phases
+    }
+
+    /// The same algorithm, as one that comes from `package`.
+    #[must_use]
+    pub fn with_package(mut self, package: Arc<dyn Package>) -> Self {
+        self.provenance = Some(Provenance::Loaded(Arc::new(AssertUnwindSafe(package))));
+        self
+    }
+
+    /// What has its programs for the kernel, if it is not built in.
+    pub fn package(&self) -> Option<&dyn Package> {
+        match self.provenance.as_ref()? {
+            Provenance::Loaded(package) => Some(&*package.0),
+            Provenance::Unbuilt { .. } => None,
+        }
+    }
+
+    /// Stands for the crate at `path`, of which nothing is read. It has no code, and takes any
+    /// parameter.
+    pub(super) fn unbuilt(name: &str, path: PathBuf) -> Self {
+        static INFOS: Mutex<BTreeMap<String, &'static Info>> = Mutex::new(BTreeMap::new());
+        let mut infos = INFOS.lock().unwrap_or_else(PoisonError::into_inner);
+        let info = infos.entry(name.to_owned()).or_insert_with(|| {
+            Box::leak(Box::new(Info {
+                name: name.to_owned().leak(),
+                about: "a crate that is not built",
+                // Nothing shows that it is any better.
+                conduct: Conduct::Harmful,
+                params: &[],
+            }))
+        });
+        let provenance = Some(Provenance::Unbuilt {
+            path,
+            settings: Vec::new(),
+        });
+        Self {
+            provenance,
+            ..Self::with_defaults(info, None)
+        }
+    }
+
+    /// The crate or artifact that a file named for it, whether or not that was built.
+    pub fn crate_path(&self) -> Option<&Path> {
+        self.provenance.as_ref().map(Provenance::path)
+    }
+
+    /// For a crate that was not built, its path and the settings that a file gave it.
+    pub(crate) fn unread(&self) -> Option<(&Path, &[(String, String)])> {
+        self.provenance.as_ref()?.unbuilt()
     }
 
     /// Its entry in the catalog.
@@ -155,6 +250,11 @@ impl Algorithm {
 
     /// Sets a parameter from text such as `1.25`, `25%`, `200ms` or `on`.
     pub fn set_param(&mut self, key: &str, value: &str) -> Result<()> {
+        if let Some(Provenance::Unbuilt { settings, .. }) = &mut self.provenance {
+            settings.retain(|(earlier, _)| text::fold(earlier) != text::fold(key));
+            settings.push((key.to_owned(), value.to_owned()));
+            return Ok(());
+        }
         let params = self.info.params;
         let Some(at) = params
             .iter()
@@ -195,7 +295,10 @@ impl Algorithm {
 
 impl PartialEq for Algorithm {
     fn eq(&self, other: &Self) -> bool {
-        self.info == other.info && self.values == other.values && self.origin() == other.origin()
+        self.info == other.info
+            && self.values == other.values
+            && self.origin() == other.origin()
+            && self.unread() == other.unread()
     }
 }
 
@@ -210,6 +313,9 @@ impl fmt::Debug for Algorithm {
             .field("values", &self.values);
         if let Some(origin) = self.origin() {
             fields.field("origin", &origin);
+        }
+        if let Some(unread) = self.unread() {
+            fields.field("unread", &unread);
         }
         fields.finish()
     }

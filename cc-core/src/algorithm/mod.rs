@@ -38,14 +38,18 @@
 
 mod code;
 mod configured;
+mod guard;
 mod instance;
+mod package;
 mod param;
 mod registry;
 #[cfg(test)]
 mod tests;
 
 pub use configured::Algorithm;
+pub use guard::catch_faults;
 pub use instance::Instance;
+pub use package::Package;
 pub(crate) use param::parse_switch;
 pub use param::show;
-pub use registry::Registry;
+pub use registry::{CrateLoader, Registry};

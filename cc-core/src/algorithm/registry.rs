@@ -1,6 +1,11 @@
 //! The algorithms that a scenario may name.
 
-use std::sync::LazyLock;
+use std::{
+    fmt,
+    panic::AssertUnwindSafe,
+    path::Path,
+    sync::{Arc, LazyLock},
+};
 
 use cc_common::catalog::Param;
 
@@ -22,7 +27,17 @@ const ALIASES: [(&str, &str); 6] = [
 /// Names are looked up only here. An [`Algorithm`] carries its own code, so an engine runs one
 /// that was registered just as it runs a built-in.
 #[derive(Clone, Debug)]
-pub struct Registry(Vec<Algorithm>);
+pub struct Registry {
+    algorithms: Vec<Algorithm>,
+    /// Without the assertion, a sweep would not be unwind safe.
+    crates: Option<Arc<AssertUnwindSafe<Arc<dyn CrateLoader>>>>,
+}
+
+/// Makes an algorithm of the crate or the artifact that a file names, which may run its code.
+pub trait CrateLoader: fmt::Debug + Send + Sync {
+    /// The algorithm at `path`, with its default parameters.
+    fn load(&self, path: &Path) -> Result<Algorithm>;
+}
 
 impl Default for Registry {
     fn default() -> Self {
@@ -35,7 +50,10 @@ impl Registry {
     pub fn built_in() -> &'static Self {
         static BUILT_IN: LazyLock<Registry> = LazyLock::new(|| {
             let catalog = cc_common::catalog::ALL.iter();
-            Registry(catalog.map(|info| Algorithm::new(info)).collect())
+            Registry {
+                algorithms: catalog.map(|info| Algorithm::new(info)).collect(),
+                crates: None,
+            }
         });
         &BUILT_IN
     }
@@ -65,7 +83,7 @@ impl Registry {
                 param.name
             );
         }
-        self.0.push(algorithm);
+        self.algorithms.push(algorithm);
         Ok(())
     }
 
@@ -84,9 +102,27 @@ impl Registry {
         })
     }
 
+    /// The same registry, with which a file's `crate` is built and may be run.
+    #[must_use]
+    pub fn with_crates(self, loader: Arc<dyn CrateLoader>) -> Self {
+        Self {
+            crates: Some(Arc::new(AssertUnwindSafe(loader))),
+            ..self
+        }
+    }
+
+    /// The algorithm of the crate at `path`. Without [`Self::with_crates`] nothing is read or
+    /// run, and it is a stand-in called `name` that describes a result but that no engine runs.
+    pub fn from_crate(&self, name: &str, path: &Path) -> Result<Algorithm> {
+        match &self.crates {
+            Some(loader) => loader.load(path),
+            None => Ok(Algorithm::unbuilt(name, std::path::absolute(path)?)),
+        }
+    }
+
     /// Every algorithm, in the order of registration.
     pub fn iter(&self) -> impl Iterator<Item = &Algorithm> {
-        self.0.iter()
+        self.algorithms.iter()
     }
 }
 

@@ -64,10 +64,18 @@ impl Spec {
         variants.set_implicit(true);
         for flow in &self.flows {
             if let Cca::Ours { name, algorithm } = &flow.cca
-                && name != algorithm.name()
+                && (name != algorithm.name() || algorithm.crate_path().is_some())
                 && !variants.contains_key(name)
             {
-                let mut variant = Table::from_iter([("base", algorithm.name())]);
+                let mut variant = match algorithm.crate_path() {
+                    Some(path) => Table::from_iter([("crate", &*path.to_string_lossy())]),
+                    None => Table::from_iter([("base", algorithm.name())]),
+                };
+                let unread = algorithm
+                    .unread()
+                    .into_iter()
+                    .flat_map(|(_, settings)| settings);
+                variant.extend(unread.map(|(key, value)| (key.as_str(), value.as_str())));
                 variant.extend(algorithm.settings());
                 variants[name] = Item::Table(variant);
             }

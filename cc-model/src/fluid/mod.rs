@@ -19,7 +19,8 @@ pub use crate::released::engines::fluid::predict;
 use std::fmt;
 
 use cc_core::{
-    Outcome, Result, experiment::Experiment, fail, progress::Progress, text, trace::Trace,
+    Outcome, Result, algorithm::catch_faults, experiment::Experiment, fail, progress::Progress,
+    text, trace::Trace,
 };
 
 use self::solver::Detail;
@@ -104,7 +105,7 @@ pub fn solve(
 ) -> Result<Outcome> {
     check(experiment, options)?;
     match options.model {
-        Model::Linux => linux::predict(experiment, options, progress),
+        Model::Linux => catch_faults(|| linux::predict(experiment, options, progress)),
         Model::Paper => paper::predict(experiment, options, progress),
         Model::Mwli => mwli::predict(experiment, options, progress),
     }

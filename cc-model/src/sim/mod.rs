@@ -12,7 +12,9 @@ mod tests;
 
 #[doc(hidden)]
 pub use crate::released::engines::sim::{Simulation, run};
-use cc_core::{Outcome, Result, experiment::Experiment, progress::Progress};
+use cc_core::{
+    Outcome, Result, algorithm::catch_faults, experiment::Experiment, progress::Progress,
+};
 use flow::Flow;
 use host::Host;
 
@@ -25,13 +27,15 @@ use crate::{
 /// Simulates `experiment` once, and tells `progress` the share of its time that has passed. The
 /// same experiment and seed always give the same result.
 pub fn simulate(experiment: &Experiment, progress: &mut dyn Progress) -> Result<Outcome> {
-    let mut simulator = Simulator::new(experiment, Signals::Stock)?;
-    for report in 1..=REPORTS {
-        let share = f64::from(report) / f64::from(REPORTS);
-        simulator.advance(experiment.duration_s * share);
-        progress.report(share);
-    }
-    Ok(simulator.finish())
+    catch_faults(|| {
+        let mut simulator = Simulator::new(experiment, Signals::Stock)?;
+        for report in 1..=REPORTS {
+            let share = f64::from(report) / f64::from(REPORTS);
+            simulator.advance(experiment.duration_s * share);
+            progress.report(share);
+        }
+        Ok(simulator.finish())
+    })
 }
 
 /// What the sender tells an algorithm about the moment at which a packet was sent.

@@ -6,7 +6,6 @@ use cc_common::{CaState, Event, Hooks, tcb::Tcb, tso_autosize};
 use cc_core::{
     Result,
     algorithm::{Algorithm, Instance},
-    fail,
     trace::{Observation, StateRow},
 };
 
@@ -48,11 +47,7 @@ impl Driver {
     /// `seed` decides the algorithm's random numbers.
     pub(crate) fn new(algorithm: &Algorithm, mss: u32, seed: u64) -> Result<Self> {
         let Some((instance, hooks)) = algorithm.instantiate().zip(algorithm.hooks()) else {
-            fail!(
-                Unsupported,
-                "`{}` is not a built-in algorithm, and has no code of its own", algorithm.name();
-                "make it with `Algorithm::of`"
-            );
+            return Err(algorithm.lack_of_code());
         };
         Ok(Self {
             tcb: Tcb::new(*algorithm.values(), mss, seed),

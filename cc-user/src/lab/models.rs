@@ -24,7 +24,9 @@ impl Engine for Simulator {
     }
 
     fn check(&self, experiment: &Experiment) -> Result<()> {
-        sim::Simulator::new(experiment, sim::Signals::Stock).map(drop)
+        cc_core::algorithm::catch_faults(|| {
+            sim::Simulator::new(experiment, sim::Signals::Stock).map(drop)
+        })
     }
 
     fn estimate(&self, experiment: &Experiment) -> Estimate {

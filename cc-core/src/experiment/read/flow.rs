@@ -1,6 +1,6 @@
 //! Reads `[[flow]]` tables, and the `[cca.NAME]` variants that they may use.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, path::Path};
 
 use super::{
     fields::{Field, Fields, PACKETS, RATE, SIZE, TIME},
@@ -41,13 +41,17 @@ pub(super) struct Algorithms<'a> {
 }
 
 impl<'a> Algorithms<'a> {
-    pub(super) fn read(registry: &'a Registry, variants: Option<Field>) -> Result<Self> {
+    pub(super) fn read(
+        registry: &'a Registry,
+        variants: Option<Field>,
+        folder: &Path,
+    ) -> Result<Self> {
         let mut algorithms = Self {
             registry,
             variants: Vec::new(),
         };
         if let Some(table) = variants {
-            read_variants(table, &mut algorithms)?;
+            read_variants(table, &mut algorithms, folder)?;
         }
         Ok(algorithms)
     }
@@ -221,7 +225,7 @@ fn ours(field: Field, algorithms: &Algorithms) -> Result<(String, Algorithm)> {
     Ok((algorithm.name().to_owned(), algorithm))
 }
 
-fn read_variants(table: Field, known: &mut Algorithms) -> Result<()> {
+fn read_variants(table: Field, known: &mut Algorithms, folder: &Path) -> Result<()> {
     if !table.is_table() {
         return Err(table.error(
             error!(Invalid, "it belongs under [[flow]]"; "here only [cca.NAME] tables may stand"),
@@ -258,13 +262,23 @@ fn read_variants(table: Field, known: &mut Algorithms) -> Result<()> {
         let (base, settings): (Vec<_>, Vec<_>) = variant
             .entries()?
             .into_iter()
-            .partition(|field| text::fold(field.key) == "base");
+            .partition(|field| ["base", "crate"].contains(&text::fold(field.key).as_str()));
         let [base] = base[..] else {
-            return Err(variant.error(
-                error!(Invalid, "a variant needs one `base`"; "add a line such as base = \"bbr1\""),
-            ));
+            return Err(variant.error(error!(
+                Invalid,
+                "a variant needs one `base` or one `crate`";
+                "write a line such as base = \"bbr1\" or crate = \"mine\""
+            )));
         };
-        let (_, mut algorithm) = ours(base, known)?;
+        let mut algorithm = if text::fold(base.key) == "base" {
+            ours(base, known)?.1
+        } else {
+            base.check(
+                known
+                    .registry
+                    .from_crate(name, &folder.join(&*base.text()?)),
+            )?
+        };
         for field in settings {
             field.check(algorithm.set_param(field.key, &field.text()?))?;
         }

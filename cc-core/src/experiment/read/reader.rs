@@ -89,7 +89,7 @@ impl<'a> Reader<'a> {
 
         let tables = |key| top.field(key).map(Field::one_or_more).unwrap_or_default();
         let links = Drafts::read(&tables("link"), folder)?;
-        let algorithms = flow::Algorithms::read(self.registry, top.field("cca"))?;
+        let algorithms = flow::Algorithms::read(self.registry, top.field("cca"), folder)?;
         spec.flows = flow::read(&tables("flow"), &algorithms, &links, spec.duration_s)?;
         if self.needs_flows && spec.flows.is_empty() {
             fail!(Invalid, "there is no flow"; "add [[flow]] with a line such as cca = \"bbr1\"");

@@ -5,7 +5,7 @@
 //!
 //! let config = Config::parse("default = 'bbr3'", Registry::built_in())?;
 //! println!("{:?}", config.load(&Kernel::open()?)?);
-//! # cclab::Result::Ok(())
+//! # Ok::<(), cclab::Error>(())
 //! ```
 
 use std::{ops::Range, path::Path};

@@ -1,32 +1,16 @@
 //! The plots of results over time. Colour tells flows apart, and dashes tell results apart.
 
-use std::collections::BTreeMap;
+mod lines;
+mod variables;
 
 use cc_core::{
     Outcome,
     trace::{FlowRow, FlowTrace, LinkRow, StateRow},
 };
+use lines::{OWN_COLOURS, POINTS, Points, over_time, per_flow, rate_unit};
+pub use variables::variables;
 
 use super::{Chart, Figure, Named, Series};
-
-/// Each flow gets a colour up to this many; beyond it each algorithm does.
-const OWN_COLOURS: usize = 8;
-/// Each flow gets a line up to this many; beyond it each algorithm's mean does.
-const OWN_LINES: usize = 24;
-/// Rows are merged to about this many points, which averages out single packets.
-const POINTS: usize = 200;
-const TIME: &str = "Time (s)";
-
-type Points = Vec<(f64, f64)>;
-
-/// The unit in which an axis shows rates of up to `peak_bps`.
-fn rate_unit(peak_bps: f64) -> (f64, &'static str) {
-    match peak_bps {
-        ..1e6 => (1e3, "kbit/s"),
-        2e9.. => (1e9, "Gbit/s"),
-        _ => (1e6, "Mbit/s"),
-    }
-}
 
 /// How many rows make one point. A scenario that sets its `interval` wants to see each.
 fn merge(outcome: &Outcome, rows: usize) -> usize {
@@ -79,87 +63,6 @@ fn either(first: Points, second: impl FnOnce() -> Points) -> Points {
     }
 }
 
-fn over_time(title: &str, y_label: &str, results: &[Named]) -> Chart {
-    let end_s = results
-        .iter()
-        .filter_map(|(_, outcome)| outcome.summary.to_s)
-        .fold(0.0, f64::max);
-    Chart::new(title, TIME, y_label).x_range(0.0..end_s)
-}
-
-/// Adds a line for each flow of each result, or for each algorithm where flows are many.
-fn per_flow(
-    mut chart: Chart,
-    results: &[Named],
-    points: impl Fn(&Outcome, &FlowTrace) -> Points,
-) -> Chart {
-    let most = results
-        .iter()
-        .map(|(_, outcome)| outcome.trace.flows.len())
-        .max()
-        .unwrap_or(0);
-    let mut algorithms: Vec<&str> = Vec::new();
-    for (pattern, (label, outcome)) in results.iter().enumerate() {
-        let named = |name: &str| {
-            if results.len() > 1 {
-                format!("{name}, {label}")
-            } else {
-                name.to_owned()
-            }
-        };
-        // By algorithm and time; flows of one result share their rows' times.
-        let mut sums: BTreeMap<usize, BTreeMap<u64, (f64, f64)>> = BTreeMap::new();
-        for (at, flow) in outcome.trace.flows.iter().enumerate() {
-            let algorithm = flow.cca.as_deref().unwrap_or("flows");
-            let group = algorithms
-                .iter()
-                .position(|known| *known == algorithm)
-                .unwrap_or(algorithms.len());
-            if group == algorithms.len() {
-                algorithms.push(algorithm);
-            }
-            let points = points(outcome, flow);
-            if !points.iter().any(|point| point.1.is_finite()) {
-                continue;
-            }
-            if most <= OWN_LINES {
-                let (name, colour) = match most {
-                    // A lone flow leaves the colours to the results.
-                    1 => (flow.name.as_str(), pattern),
-                    2..=OWN_COLOURS => (flow.name.as_str(), at),
-                    _ => (algorithm, group),
-                };
-                chart.add(
-                    Series::line(named(name), points)
-                        .colour(colour)
-                        .pattern(pattern),
-                );
-                continue;
-            }
-            let slot_s = outcome.summary.to_s.unwrap_or(1.0) / POINTS as f64;
-            for (time_s, value) in points.into_iter().filter(|point| point.1.is_finite()) {
-                let sum = sums
-                    .entry(group)
-                    .or_default()
-                    .entry(((time_s / slot_s) as u64 as f64 * slot_s + slot_s / 2.0).to_bits())
-                    .or_default();
-                *sum = (sum.0 + value, sum.1 + 1.0);
-            }
-        }
-        for (group, sums) in sums {
-            let means = sums
-                .into_iter()
-                .map(|(time, (sum, count))| (f64::from_bits(time), sum / count));
-            chart.add(
-                Series::line(named(&format!("mean of {}", algorithms[group])), means)
-                    .colour(group)
-                    .pattern(pattern),
-            );
-        }
-    }
-    chart
-}
-
 /// Adds a line for each link of each result. `value` gives a row's value and its weight.
 fn per_link(
     mut chart: Chart,
@@ -208,7 +111,7 @@ pub fn rate(results: &[Named]) -> Chart {
     let (unit_bps, unit) = rate_unit(rows().filter_map(rate).fold(0.0, f64::max));
     let what = if by_goodput { "Goodput" } else { "Throughput" };
     let chart = over_time("Rate per flow", &format!("{what} ({unit})"), results);
-    let mut chart = per_flow(chart, results, |outcome, flow| {
+    let mut chart = per_flow(chart, results, |_, outcome, flow| {
         flow_points(outcome, flow, |row| Some(rate(row)? / unit_bps))
     });
     if let Some((_, outcome)) = results.first()
@@ -268,7 +171,7 @@ fn flow_chart(
     per_flow(
         over_time(title, y_label, results),
         results,
-        |outcome, flow| {
+        |_, outcome, flow| {
             either(flow_points(outcome, flow, of_row), || {
                 state_points(flow, of_state)
             })
@@ -297,7 +200,7 @@ fn estimate_chart(results: &[Named]) -> Chart {
         &format!("Estimate ({unit})"),
         results,
     );
-    per_flow(chart, results, |_, flow| {
+    per_flow(chart, results, |_, _, flow| {
         state_points(flow, |state| Some(state.bandwidth_bps? / unit_bps))
     })
 }
@@ -343,36 +246,6 @@ fn phase_chart(results: &[Named]) -> Chart {
     phases.into_iter().fold(chart, |chart, (phase, spans)| {
         chart.with(Series::boxes(phase, spans))
     })
-}
-
-/// One chart for each of a model's internal variables.
-pub fn variables(results: &[Named]) -> Vec<Chart> {
-    let mut owners: Vec<&str> = Vec::new();
-    let mut charts: Vec<(&str, Chart)> = Vec::new();
-    for (pattern, (_, outcome)) in results.iter().enumerate() {
-        for variable in &outcome.trace.variables {
-            let colour = owners
-                .iter()
-                .position(|owner| *owner == variable.owner)
-                .unwrap_or(owners.len());
-            if colour == owners.len() {
-                owners.push(&variable.owner);
-            }
-            let name = variable.name.as_str();
-            let at = charts
-                .iter()
-                .position(|chart| chart.0 == name)
-                .unwrap_or(charts.len());
-            if at == charts.len() {
-                charts.push((name, over_time(name, name, results)));
-            }
-            if colour < OWN_LINES {
-                let series = Series::line(&variable.owner, variable.points.iter().copied());
-                charts[at].1.add(series.colour(colour).pattern(pattern));
-            }
-        }
-    }
-    charts.into_iter().map(|(_, chart)| chart).collect()
 }
 
 /// Every plot that has something to show, with its file name.

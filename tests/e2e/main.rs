@@ -8,6 +8,7 @@ mod host;
 mod import;
 mod long_runs;
 mod maxmin;
+mod packaged;
 mod predict;
 mod released;
 mod reproduce;

@@ -23,6 +23,8 @@ use toml_edit::{Document, Item, TableLike, Value};
 use super::{
     host::{Changes, public_name},
     kernel::Kernel,
+    manifest::PREFIX,
+    netns::{self, Netns},
 };
 
 /// The version of the file's format that this build reads.
@@ -193,6 +195,21 @@ impl Config {
         }
         Ok(())
     }
+}
+
+/// The kernel's name for the algorithm called `name`, for [`Kernel::unload`]. One that `registry`
+/// lacks is known by being loaded, or the default still, so unloading needs none of its files.
+pub fn name_to_unload(name: &str, registry: &Registry) -> Result<String> {
+    let mut config = Config::new(registry);
+    let unknown = match config.index_or_add(name) {
+        Ok(index) => return Ok(public_name(config.algorithms[index].name())),
+        Err(error) => error,
+    };
+    let mut known = netns::available()?;
+    known.push(Netns::current()?.default_algorithm()?);
+    let name = name.to_lowercase();
+    let is_it = |it: &String| *it == public_name(&name) || *it == name && it.starts_with(PREFIX);
+    known.into_iter().find(is_it).ok_or(unknown)
 }
 
 /// The text of a file, which gives errors their places.

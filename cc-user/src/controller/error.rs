@@ -45,6 +45,12 @@ pub enum Error {
     /// The algorithm is not a built-in one, and was not compiled for the kernel.
     #[error("`{0}` has no programs for the kernel")]
     NoPrograms(String),
+    /// The algorithm's package could not give its BPF object.
+    #[error("{0}")]
+    Package(Box<cc_core::Error>),
+    /// The kernel cannot know the algorithm by its name.
+    #[error("the kernel cannot have `{name}`, since {reason}; give the algorithm another name")]
+    BadName { name: String, reason: &'static str },
     /// Something else on the host is in the way.
     #[error("{0}")]
     Conflict(String),
@@ -72,6 +78,8 @@ impl Error {
 impl From<Error> for cc_core::Error {
     fn from(error: Error) -> Self {
         let kind = match error {
+            Error::Package(error) => return *error,
+            Error::BadName { .. } => Kind::Invalid,
             Error::NeedsRoot(_)
             | Error::NoBtf { .. }
             | Error::Unsupported(_)
@@ -92,6 +100,12 @@ impl From<Error> for cc_core::Error {
             .fold(converted, Self::with_remedy)
             .with_cause(error)
     }
+}
+
+/// Refuses `action` to a process without the privileges.
+pub(super) fn require_root(action: impl std::fmt::Display) -> Result<()> {
+    let refusal = || Error::NeedsRoot(action.to_string());
+    is_privileged().then_some(()).ok_or_else(refusal)
 }
 
 /// Names what a failed call was for.

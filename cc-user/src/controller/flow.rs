@@ -11,12 +11,12 @@ use cc_common::{
     GAIN_UNIT, Phase,
     record::{self, Address, FlowKey},
 };
-use cc_core::trace::StateRow;
+use cc_core::trace::{Observation, StateRow};
 use nix::time::ClockId;
 
 use super::{
     error::{Doing, Result},
-    sys,
+    sys::{self, Plain},
 };
 
 /// The clock of [`Sample::time_ns`]: `CLOCK_MONOTONIC`.
@@ -117,7 +117,7 @@ impl Filter {
 
 /// A connection's state at one instant. What its algorithm does not have is `None`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Sample(pub(super) record::Sample);
+pub struct Sample(pub(super) record::Sample, pub(super) Observation);
 
 impl Sample {
     /// See [`now_ns`].
@@ -141,6 +141,16 @@ impl Sample {
 
     pub fn phase(&self) -> Option<Phase> {
         Phase::from_raw(self.0.phase.try_into().ok()?)
+    }
+
+    /// The name of its algorithm's own phase, or else that of [`Self::phase`].
+    pub fn phase_name(&self) -> Option<&'static str> {
+        self.1.phase().or_else(|| self.phase().map(Phase::name))
+    }
+
+    /// Its algorithm's own variables and phase.
+    pub fn observation(&self) -> &Observation {
+        &self.1
     }
 
     /// Payload that the peer has acknowledged since the connection began.
@@ -167,7 +177,7 @@ impl Sample {
         let rate = |bytes: u64| (bytes != 0 && bytes != u64::MAX).then_some(bytes as f64 * 8.0);
         StateRow {
             time_s: raw.time_ns.wrapping_sub(origin_ns) as i64 as f64 / 1e9,
-            phase: self.phase().map(|phase| phase.name().into()),
+            phase: self.phase_name().map(Into::into),
             bandwidth_bps: rate(raw.bandwidth),
             min_rtt_s: known(raw.min_rtt_us, 1e6),
             rtt_s: known(raw.srtt_us_x8, 8e6),
@@ -182,6 +192,21 @@ impl Sample {
             lost_pkt: Some(raw.lost.into()),
         }
     }
+}
+
+/// Parts what the kernel wrote into a record and the readings that follow it, if any do. Those
+/// fill in what `blank` returns for the record.
+pub(super) fn decode<T: Plain>(
+    bytes: &[u8],
+    blank: impl FnOnce(&T) -> Observation,
+) -> Option<(T, Observation)> {
+    let (record, rest) = bytes.split_at_checked(size_of::<T>())?;
+    let (record, mut observation) = (T::from_bytes(record)?, Observation::default());
+    if !rest.is_empty() {
+        observation = blank(&record);
+        observation.readings = Plain::from_bytes(rest)?;
+    }
+    Some((record, observation))
 }
 
 #[cfg(test)]
@@ -224,15 +249,18 @@ mod tests {
 
     #[test]
     fn a_state_is_in_si_units_and_unknowns_stay_unknown() {
-        let state = Sample(record::Sample {
-            time_ns: 500_000_000,
-            bandwidth: 1_250_000,
-            pacing_rate: u64::MAX,
-            srtt_us_x8: 240_000,
-            pacing_gain: 320,
-            phase: record::NO_PHASE,
-            ..Default::default()
-        })
+        let state = Sample(
+            record::Sample {
+                time_ns: 500_000_000,
+                bandwidth: 1_250_000,
+                pacing_rate: u64::MAX,
+                srtt_us_x8: 240_000,
+                pacing_gain: 320,
+                phase: record::NO_PHASE,
+                ..Default::default()
+            },
+            Observation::default(),
+        )
         .state(1_000_000_000);
         assert_eq!((state.time_s, state.bandwidth_bps), (-0.5, Some(1e7)));
         assert_eq!((state.rtt_s, state.pacing_gain), (Some(0.03), Some(1.25)));

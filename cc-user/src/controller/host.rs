@@ -7,15 +7,15 @@ use nix::sys::signal::{SigSet, SigmaskHow, Signal};
 
 use super::{
     defaults::{self, DefaultChange, Managed},
-    error::{Doing, Error, Result},
+    error::{Doing, Result, require_root},
     instance::Instance,
-    kernel::Kernel,
+    kernel::{Kernel, check_name},
     lock,
-    manifest::{Manifest, PREFIX},
+    manifest::PREFIX,
     netns,
     ops::{Access, Ops},
     pins::Pins,
-    privileges::is_privileged,
+    programs::Programs,
     registry::{Registered, Registry},
 };
 
@@ -49,14 +49,20 @@ pub fn public_name(algorithm: &str) -> String {
 
 impl Kernel {
     /// Registers each algorithm as `rs_NAME` until it is unloaded or the host reboots, and mounts
-    /// the BPF file system if need be. Connections keep the code that they have.
+    /// the BPF file system if need be. Connections keep the code that they have. An algorithm that
+    /// is not built in needs a [package](Algorithm::package), which this may build.
     ///
     /// `default` is the index of the one to make the default of the caller's namespace. The kernel
     /// lets any program select a default, however it treats other traffic.
     pub fn load(&self, algorithms: &[Algorithm], default: Option<usize>) -> Result<Changes> {
-        let session = Session::begin(self, "load an algorithm")?;
-        let plan = |(at, algorithm)| session.plan(algorithm, default == Some(at));
-        let steps = algorithms
+        algorithms.iter().try_for_each(|it| check_name(it, false))?;
+        require_root("load an algorithm")?;
+        // Before the session, whose lock and held signals a build must not inherit.
+        let programs = algorithms.iter().map(|it| Programs::of(it, &self.object));
+        let programs = programs.collect::<Result<Vec<_>>>()?;
+        let session = Session::begin(self)?;
+        let plan = |(at, programs)| session.plan(programs, default == Some(at));
+        let steps = programs
             .iter()
             .enumerate()
             .map(plan)
@@ -80,7 +86,8 @@ impl Kernel {
     /// Unregisters algorithms by their [`public_name`]s, and puts back the defaults that they
     /// replaced. Connections keep the code that they have, which goes when the last one closes.
     pub fn unload(&self, names: &[String]) -> Result<Changes> {
-        let session = Session::begin(self, "unload an algorithm")?;
+        require_root("unload an algorithm")?;
+        let session = Session::begin(self)?;
         let mut removed = Vec::new();
         let defaults = session.remove(names, &mut removed).inspect_err(|_| {
             removed
@@ -141,10 +148,7 @@ struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    fn begin(kernel: &'a Kernel, purpose: &str) -> Result<Self> {
-        if !is_privileged() {
-            return Err(Error::NeedsRoot(purpose.to_owned()));
-        }
+    fn begin(kernel: &'a Kernel) -> Result<Self> {
         let lock = lock::acquire("load")?;
         let pins = Pins::find();
         Ok(Self {
@@ -173,7 +177,8 @@ impl<'a> Session<'a> {
     }
 
     /// Does the work that can be refused, the verifier's above all, before anything changes.
-    fn plan(&self, algorithm: &Algorithm, to_be_default: bool) -> Result<Step> {
+    fn plan(&self, programs: &Programs, to_be_default: bool) -> Result<Step> {
+        let algorithm = programs.algorithm;
         let name = public_name(algorithm.name());
         // A namespace other than the first refuses a default that not everyone may select.
         let is_default = to_be_default || self.managed.iter().any(|each| each.default == name);
@@ -182,16 +187,11 @@ impl<'a> Session<'a> {
         } else {
             Access::usual(algorithm)
         };
-        let wanted = Manifest::new(
-            algorithm.name(),
-            Some(algorithm),
-            self.kernel.build(),
-            false,
-        );
+        let wanted = programs.manifest(false);
         let old = self.registered(&name);
         let will_do = old.is_some_and(|old| *old.manifest() == wanted)
             && (!is_default || netns::allowed()?.contains(&name));
-        let new = (!will_do).then(|| self.kernel.prepare(algorithm, &name, access, false));
+        let new = (!will_do).then(|| self.kernel.prepare(programs, &name, access, false));
         Ok(Step {
             old: old.map(Registered::open).transpose()?,
             new: new.transpose()?,

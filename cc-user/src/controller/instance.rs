@@ -4,9 +4,11 @@ use std::{collections::HashMap, time::Duration};
 
 use aya::maps::{MapData, MapInfo, MapType};
 use cc_common::record::{FORMAT, STORAGE_FAILURES};
+use cc_core::trace::Observation;
 
 use super::{
     btf::Btf,
+    declared,
     error::{Doing, Error, Result, root_cause},
     manifest::{self, Manifest},
     object::Maps,
@@ -188,6 +190,17 @@ impl Instance {
 
     pub(super) fn map(&self, name: &str) -> Result<Map> {
         open(self.map_id(name)?)
+    }
+
+    /// Its own variables and phases, with nothing known.
+    pub(super) fn blank_observation(&self) -> Observation {
+        declared::blank(&self.manifest.variables, &self.manifest.phases)
+    }
+
+    /// The BPF object that it was loaded from, if it has a source.
+    pub(super) fn kept_object(&self) -> Result<Vec<u8>> {
+        let elf = self.map(manifest::OBJECT_MAP_NAME)?.get_bytes(&0u32);
+        elf.doing(format_args!("read the object of {}", self.name))
     }
 
     pub(super) fn open_maps(&self) -> Result<Maps> {

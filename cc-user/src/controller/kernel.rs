@@ -2,21 +2,20 @@
 
 use std::os::fd::OwnedFd;
 
-use cc_common::algorithms::Any;
 use cc_core::algorithm::Algorithm;
 
 use super::{
     btf::Btf,
-    error::{Doing, Error, Result},
+    error::{Doing, Error, Result, require_root},
     instance::Instance,
     interface::{self, HOOKS, Hook},
-    manifest::Manifest,
+    manifest::{Manifest, OBJECT_MAP_NAME, PREFIX},
     object::{Maps, Object},
     ops::{self, Access, Ops},
     patch::Patch,
-    privileges::is_privileged,
+    programs::Programs,
     refusal,
-    sys::{self, Watchdog},
+    sys::{self, Map, Watchdog},
 };
 
 const EMBEDDED: &[u8] = include_bytes!("../../bpf/algorithms.o");
@@ -87,14 +86,18 @@ impl Kernel {
     }
 
     /// The hooks that a load would give `instance` now and that it lacks, because the version of
-    /// cclab that loaded it did not know them.
+    /// cclab that loaded it did not know them. Only built-in algorithms are judged.
     pub fn missing_hooks(&self, instance: &Instance) -> Vec<&'static str> {
-        let Some(algorithm) = Any::new(&instance.manifest().algorithm) else {
+        let manifest = instance.manifest();
+        let built_in = Algorithm::built_in(&manifest.algorithm).ok();
+        let Some(hooks) = built_in
+            .and_then(|it| it.hooks())
+            .filter(|_| manifest.source.is_none())
+        else {
             return Vec::new();
         };
-        let is_due = |hook: &&Hook| {
-            (hook.is_wanted)(algorithm.hooks()) && matches!(hook.target(&self.btf), Ok(Some(_)))
-        };
+        let is_due =
+            |hook: &&Hook| (hook.is_wanted)(hooks) && matches!(hook.target(&self.btf), Ok(Some(_)));
         let due = HOOKS.iter().filter(is_due).map(|hook| hook.name);
         due.filter(|name| instance.programs.iter().all(|(has, _)| has != name))
             .collect()
@@ -105,10 +108,14 @@ impl Kernel {
         Instance::all(&self.btf)
     }
 
-    /// Loads an algorithm for this process, beside whatever else is loaded.
+    /// Loads an algorithm for this process, beside whatever else is loaded. One that is not built
+    /// in needs a [package](Algorithm::package), which this may build.
     pub fn load_private(&self, algorithm: &Algorithm, access: Access) -> Result<Private> {
+        check_name(algorithm, true)?;
+        require_root(format_args!("load {} into the kernel", algorithm.name()))?;
+        let programs = Programs::of(algorithm, &self.object)?;
         let name = private_name(algorithm.name());
-        self.register_private(self.prepare(algorithm, &name, access, true)?)
+        self.register_private(self.prepare(&programs, &name, access, true)?)
     }
 
     /// Loads the programs called `PREFIX__HOOK` of another object, for tests of the algorithms.
@@ -117,6 +124,7 @@ impl Kernel {
     #[doc(hidden)]
     pub fn load_object(&self, elf: &[u8], prefix: &str, kfuncs: &[&str]) -> Result<Private> {
         let object = Object::parse(elf)?;
+        require_root(format_args!("load {prefix} into the kernel"))?;
         let manifest = Manifest::new(prefix, None, &object.build, true);
         let patch = Patch {
             kfuncs,
@@ -126,7 +134,8 @@ impl Kernel {
         let has_moved = interface::has(&self.btf, interface::TX_START)
             && object.has(prefix, interface::TX_START);
         let wanted = |hook: &Hook| !(has_moved && hook.name == "cwnd_event");
-        let programs = self.verify(&object, &manifest, patch, wanted)?;
+        let programs = self.verify((&object, prefix), patch, wanted)?;
+        bind(&programs, &manifest, None)?;
         let name = private_name(prefix);
         self.register_private(Ops::new(&self.btf, &name, Access::Privileged, programs)?)
     }
@@ -134,21 +143,19 @@ impl Kernel {
     /// Does all of a load that does not show on the host.
     pub(super) fn prepare(
         &self,
-        algorithm: &Algorithm,
+        programs: &Programs,
         name: &str,
         access: Access,
         private: bool,
     ) -> Result<Ops> {
-        // Sharing a built-in one's name must not get it that one's programs.
-        let Some(hooks) = algorithm.hooks().filter(|_| algorithm.is_built_in()) else {
-            return Err(Error::NoPrograms(algorithm.name().to_owned()));
+        let wanted = |hook: &Hook| (hook.is_wanted)(programs.hooks);
+        let patch = self.patch(programs.algorithm.values());
+        let prepare = || {
+            let verified = self.verify(programs.object(), patch, wanted)?;
+            bind(&verified, &programs.manifest(private), programs.to_keep())?;
+            Ops::new(&self.btf, name, access, verified)
         };
-        let wanted = |hook: &Hook| (hook.is_wanted)(hooks);
-        let manifest = Manifest::new(algorithm.name(), Some(algorithm), self.build(), private);
-        let patch = self.patch(algorithm.values());
-        self.verify(&self.object, &manifest, patch, wanted)
-            .and_then(|programs| Ops::new(&self.btf, name, access, programs))
-            .map_err(refusal::explain)
+        prepare().map_err(refusal::explain)
     }
 
     pub(super) fn patch<'a>(&'a self, params: &'a [u32]) -> Patch<'a> {
@@ -163,15 +170,10 @@ impl Kernel {
 
     fn verify(
         &self,
-        object: &Object,
-        manifest: &Manifest,
+        (object, prefix): (&Object, &str),
         patch: Patch,
         wanted: impl Fn(&Hook) -> bool,
     ) -> Result<Vec<(&'static str, OwnedFd)>> {
-        let prefix = manifest.algorithm.as_str();
-        if !is_privileged() {
-            return Err(Error::NeedsRoot(format!("load {prefix} into the kernel")));
-        }
         let (mut maps, mut programs) = (Maps::new(), Vec::new());
         for hook in &HOOKS {
             if object.has(prefix, hook.name)
@@ -183,11 +185,6 @@ impl Kernel {
                 programs.push((hook.name, program));
             }
         }
-        let Some((_, first)) = programs.first() else {
-            return Err(Error::BadObject(format!("it lacks {prefix}")));
-        };
-        let bound = manifest.store().and_then(|map| map.bind_to(first));
-        bound.doing(format_args!("store the manifest of {prefix}"))?;
         Ok(programs)
     }
 
@@ -207,8 +204,45 @@ impl Kernel {
     }
 }
 
+/// Ties the manifest, and the object if one is given, to the lives of `programs`.
+fn bind(programs: &[(&str, OwnedFd)], manifest: &Manifest, elf: Option<&[u8]>) -> Result<()> {
+    let name = &manifest.algorithm;
+    let Some((_, first)) = programs.first() else {
+        return Err(Error::BadObject(format!("it lacks {name}")));
+    };
+    let bound = manifest.store().and_then(|map| map.bind_to(first));
+    bound.doing(format_args!("store the manifest of {name}"))?;
+    let keep = |elf| Map::frozen(OBJECT_MAP_NAME, elf)?.bind_to(first);
+    elf.map_or(Ok(()), keep)
+        .doing(format_args!("store the object of {name}"))
+}
+
+/// A private name is cut short and made unique, so only a lasting one can be too long or taken.
+pub(super) fn check_name(algorithm: &Algorithm, private: bool) -> Result<()> {
+    let name = algorithm.name();
+    let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_';
+    let reason = if name.is_empty() || !name.chars().all(is_plain) {
+        "a name there takes only lower-case letters, digits and `_`"
+    } else if private || algorithm.package().is_none() {
+        return Ok(());
+    } else if PREFIX.len() + name.len() > NAME_BYTES {
+        "a name there has at most 12 characters after `rs_`"
+    } else if algorithm.origin().is_some() && Algorithm::built_in(name).is_ok() {
+        "that means a built-in algorithm"
+    } else {
+        return Ok(());
+    };
+    let name = name.to_owned();
+    Err(Error::BadName { name, reason })
+}
+
 fn private_name(algorithm: &str) -> String {
     let random = std::iter::repeat_with(|| fastrand::digit(36));
     let suffix: String = random.take(SUFFIX_BYTES).collect();
-    format!("{algorithm:.0$}.{suffix}", NAME_BYTES - 1 - SUFFIX_BYTES)
+    private_stem(algorithm) + &suffix
+}
+
+/// What the private names of an algorithm start with.
+pub(super) fn private_stem(algorithm: &str) -> String {
+    format!("{algorithm:.0$}.", NAME_BYTES - 1 - SUFFIX_BYTES)
 }

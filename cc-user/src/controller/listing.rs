@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 
+use cc_core::trace::Observation;
 use serde::Serialize;
 
 use super::{flow::FlowId, instance::Instance, netns::Netns, survey::Socket};
@@ -61,6 +62,9 @@ pub struct Flow {
     pub acked_bytes: u64,
     /// Payload in a full packet.
     pub mss_bytes: u32,
+    /// Its algorithm's own variables.
+    #[serde(skip_serializing_if = "Observation::has_no_variables")]
+    pub variables: Observation,
 }
 
 impl Flow {
@@ -92,6 +96,7 @@ impl Flow {
             retransmitted_pkt: 0,
             acked_bytes: 0,
             mss_bytes: 0,
+            variables: Observation::default(),
         }
     }
 
@@ -104,7 +109,7 @@ impl Flow {
             algorithm: socket.algorithm().to_owned(),
             instance: sample.instance(),
             retired: instance.is_some_and(|instance| !instance.is_registered()),
-            phase: sample.phase().map(|phase| phase.name()),
+            phase: sample.phase_name(),
             bandwidth_bps: state.bandwidth_bps,
             min_rtt_s: state.min_rtt_s,
             rtt_s: state.rtt_s,
@@ -120,6 +125,7 @@ impl Flow {
             retransmitted_pkt: sample.retransmitted(),
             acked_bytes: sample.bytes_acked(),
             mss_bytes: sample.mss(),
+            variables: *sample.observation(),
             ..Self::new(sample.flow())
         }
     }

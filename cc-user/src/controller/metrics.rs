@@ -5,7 +5,7 @@
 
 use std::{collections::BTreeMap, fmt::Write};
 
-use cc_common::Phase;
+use cc_common::{Phase, observe::MAX_PHASES};
 use cc_core::trace::StateRow;
 
 use super::{flow::Sample, instance::InstanceState, survey::Survey};
@@ -193,18 +193,8 @@ fn connection_gauges(page: &mut Page, survey: &Survey, groups: &BTreeMap<&str, V
         "phase_connections",
         "Open connections in each phase.",
         groups().flat_map(|(labels, samples)| {
-            Phase::ALL.iter().filter_map(move |&phase| {
-                let count = samples
-                    .iter()
-                    .filter(|it| it.phase() == Some(phase))
-                    .count();
-                (count > 0).then(|| {
-                    (
-                        format!("{labels},{}", label("phase", phase.name())),
-                        count as f64,
-                    )
-                })
-            })
+            let phases = phase_counts(samples.iter().filter_map(Sample::phase_name));
+            phases.map(move |(phase, count)| (format!("{labels},{}", label("phase", phase)), count))
         }),
     );
     let values = |samples: &[Sample], read: fn(&StateRow) -> Option<f64>| {
@@ -229,6 +219,24 @@ fn connection_gauges(page: &mut Page, survey: &Survey, groups: &BTreeMap<&str, V
             series,
         );
     }
+}
+
+/// How often each phase occurs: the built-in ones in their order, then algorithms' own by name.
+/// Versions and private loads share a label, so own phases past one algorithm's limit do too.
+fn phase_counts<'a>(phases: impl Iterator<Item = &'a str>) -> impl Iterator<Item = (&'a str, f64)> {
+    let (mut counts, mut own) = (BTreeMap::new(), 0);
+    for name in phases {
+        let rank = Phase::ALL.iter().take_while(|it| it.name() != name).count();
+        let is_new = rank == Phase::ALL.len() && !counts.contains_key(&(rank, name));
+        own += usize::from(is_new);
+        let name = if is_new && own > MAX_PHASES {
+            "other"
+        } else {
+            name
+        };
+        *counts.entry((rank, name)).or_insert(0.0) += 1.0;
+    }
+    counts.into_iter().map(|((_, name), count)| (name, count))
 }
 
 /// Starts from 0, where `Iterator::sum` starts from -0.
@@ -259,6 +267,18 @@ mod tests {
         assert_eq!(groups.len(), MAX_ALGORITHMS + 1);
         assert_eq!(groups["other"].len(), 1000 - (MAX_ALGORITHMS - 1));
         assert!(groups["rs_bbr2"].is_empty());
+    }
+
+    #[test]
+    fn own_phases_are_counted_after_the_built_in_ones() {
+        let phases = ["climb", "drain", "startup", "climb"];
+        assert_eq!(
+            Vec::from_iter(phase_counts(phases.into_iter())),
+            [("startup", 1.0), ("drain", 1.0), ("climb", 2.0)]
+        );
+        let many = Vec::from_iter((0..100).map(|number| format!("a{number}")));
+        let counts = Vec::from_iter(phase_counts(many.iter().map(String::as_str)));
+        assert_eq!(counts[MAX_PHASES..], [("other", 88.0)]);
     }
 
     #[test]

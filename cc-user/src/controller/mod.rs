@@ -34,6 +34,7 @@
 
 mod btf;
 pub mod config;
+mod declared;
 mod defaults;
 pub mod doctor;
 mod error;
@@ -52,6 +53,7 @@ mod ops;
 mod patch;
 mod pins;
 mod privileges;
+mod programs;
 mod rates;
 mod refusal;
 mod registry;
@@ -63,6 +65,7 @@ mod sys;
 
 pub use cc_common::Phase;
 pub use cc_core::{algorithm::Algorithm, trace::StateRow};
+pub use declared::DeclaredVariable;
 pub use defaults::DefaultChange;
 pub use error::{Error, Result};
 pub use flow::{Filter, FlowId, Sample, now_ns};

@@ -1,6 +1,7 @@
 //! A stream of samples from loaded algorithms.
 
 use std::{
+    collections::HashMap,
     os::fd::{AsFd, AsRawFd},
     time::Duration,
 };
@@ -8,16 +9,17 @@ use std::{
 use aya::maps::{MapData, RingBuf};
 use aya_log::EbpfLogger;
 use cc_common::record::{self, WATCHERS, Watch};
+use cc_core::trace::Observation;
 
 use super::{
     error::{Doing, Error, Result, root_cause},
-    flow::{Filter, Sample, now_ns},
+    flow::{Filter, Sample, decode, now_ns},
     instance::Instance,
     lock, object,
     sys::{Map, Plain},
 };
 
-/// Room for 58,000 samples, which is 0.3 s at 200,000 a second.
+/// Room for 58,000 samples, which is 0.3 s at 200,000 a second, or 38,000 with readings.
 const RING_BYTES: u32 = 8 << 20;
 /// How often [`Sampler::next`] looks at the ring.
 const POLL: Duration = Duration::from_millis(10);
@@ -35,6 +37,8 @@ pub struct Sampler {
     ring_map: Map,
     request: Watch,
     subscriptions: Vec<Subscription>,
+    /// What each instance declares, by its id. Its samples may outlast its subscription.
+    declared: HashMap<u32, Observation>,
     renewed_ns: u64,
     /// By subscriptions that have ended.
     dropped: u64,
@@ -62,6 +66,7 @@ impl Sampler {
             ring,
             ring_map,
             subscriptions: Vec::new(),
+            declared: HashMap::new(),
             renewed_ns: now_ns(),
             dropped: 0,
             pauses: 0,
@@ -74,6 +79,8 @@ impl Sampler {
         if !self.subscriptions.iter().any(is_same) {
             let subscription = Subscription::start(instance, self.request, &self.ring_map)?;
             self.subscriptions.push(subscription);
+            self.declared
+                .insert(instance.id(), instance.blank_observation());
         }
         Ok(())
     }
@@ -109,7 +116,9 @@ impl Sampler {
         while samples.len() < most
             && let Some(bytes) = self.ring.next()
         {
-            samples.extend(record::Sample::from_bytes(&bytes).map(Sample));
+            let declared = |of: &record::Sample| self.declared.get(&of.instance).copied();
+            let decoded = decode(&bytes, |of| declared(of).unwrap_or_default());
+            samples.extend(decoded.map(|(sample, own)| Sample(sample, own)));
         }
         Ok(samples)
     }

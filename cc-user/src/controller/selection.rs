@@ -3,7 +3,8 @@
 use cc_core::{Result, algorithm::Registry, fail, text};
 
 use super::{
-    flow::Filter, host::public_name, instance::Instance, listing::Flow, netns, survey::Survey,
+    flow::Filter, host::public_name, instance::Instance, kernel::private_stem, listing::Flow,
+    netns, survey::Survey,
 };
 
 /// A [`Filter`], and optionally a choice of algorithms. The default chooses every connection.
@@ -18,8 +19,8 @@ pub struct Selection {
 struct Named {
     /// A name in the kernel.
     registered: String,
-    /// A name in the registry, however it was loaded.
-    ours: Option<&'static str>,
+    /// The name of one that cclab loaded, privately or not.
+    ours: Option<String>,
 }
 
 impl Selection {
@@ -68,7 +69,9 @@ impl Selection {
     /// Whether the algorithm that the kernel calls `name` is chosen.
     fn has_algorithm(&self, name: &str, instance: Option<&Instance>) -> bool {
         let ours = instance.map(|instance| instance.manifest().algorithm.as_str());
-        let is_it = |each: &Named| each.registered == name || (ours.is_some() && each.ours == ours);
+        let is_it = |each: &Named| {
+            each.registered == name || (ours.is_some() && each.ours.as_deref() == ours)
+        };
         self.algorithms.is_empty() || self.algorithms.iter().any(is_it)
     }
 }
@@ -90,13 +93,22 @@ impl Named {
             }
             (None, Ok(ours)) if name == public_name(ours.name()) => Ok(exactly(&name)),
             (None, Ok(ours)) => Ok(Self {
-                ours: Some(ours.name()),
+                ours: Some(ours.name().to_owned()),
+                ..exactly(&name)
+            }),
+            (None, Err(_)) if available.iter().any(|each| is_load_of(each, &name)) => Ok(Self {
+                ours: Some(name.clone()),
                 ..exactly(&name)
             }),
             (None, Err(_)) if is_available => Ok(exactly(&name)),
             (None, Err(error)) => Err(error),
         }
     }
+}
+
+/// Whether the kernel's name `registered` is one that a load of `algorithm` gets.
+fn is_load_of(registered: &str, algorithm: &str) -> bool {
+    registered == public_name(algorithm) || registered.starts_with(&private_stem(algorithm))
 }
 
 #[cfg(test)]
@@ -106,11 +118,17 @@ mod tests {
     #[test]
     fn a_name_means_ours_the_kernels_or_both() {
         let parse = |name| {
-            let available = ["reno", "dctcp"].map(str::to_owned);
+            let available = ["reno", "dctcp", "rs_mine", "long_name.k3x9q"].map(str::to_owned);
             let named = Named::parse(name, Registry::built_in(), &available);
             named.map(|named| (named.registered, named.ours))
         };
-        assert_eq!(parse("Reno"), Ok(("reno".to_owned(), Some("reno"))));
+        assert_eq!(
+            parse("Reno"),
+            Ok(("reno".to_owned(), Some("reno".to_owned())))
+        );
+        for name in ["mine", "long_name_2"] {
+            assert_eq!(parse(name), Ok((name.to_owned(), Some(name.to_owned()))));
+        }
         assert_eq!(parse("kernel:reno"), Ok(("reno".to_owned(), None)));
         assert_eq!(parse("rs_reno"), Ok(("rs_reno".to_owned(), None)));
         assert_eq!(parse("dctcp"), Ok(("dctcp".to_owned(), None)));

@@ -62,6 +62,9 @@ pub struct Loaded {
     pub version: String,
     /// See [`Kernel::build`].
     pub build: String,
+    /// See [`Manifest::source`](super::Manifest::source).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source: Option<String>,
     /// Every parameter, as text.
     pub params: BTreeMap<String, String>,
     /// See [`Instance::storage_failures`]; `None` if they cannot be read.
@@ -197,6 +200,7 @@ impl Loaded {
             id: instance.id(),
             version: manifest.version,
             build: manifest.build,
+            source: manifest.source,
             params: manifest.params,
             storage_failures: instance.storage_failures().ok(),
             settings,
@@ -207,8 +211,11 @@ impl Loaded {
 fn warnings(kernel: &Kernel, survey: &Survey, algorithms: &[Loaded]) -> Vec<Warning> {
     let mut warnings = Vec::from_iter(survey.stale_defaults().map(|it| stale_default(survey, it)));
     for instance in &survey.instances {
-        if instance.state() == InstanceState::Loaded && instance.manifest().build != kernel.build()
-        {
+        let is_outdated = match instance.manifest().source {
+            Some(_) => !instance.is_compatible(),
+            None => instance.manifest().build != kernel.build(),
+        };
+        if instance.state() == InstanceState::Loaded && is_outdated {
             let name = instance.name();
             warnings.push(Warning::Other(format!(
                 "{name} is another build than this cclab's; load it again to upgrade"

@@ -8,19 +8,23 @@ use std::{
 };
 
 use aya_obj::generated::{bpf_attach_type::BPF_TRACE_ITER, bpf_prog_type};
-use cc_common::record::Listing;
+use cc_common::{
+    catalog::MAX_PARAMS,
+    record::{Listing, Observed},
+};
+use cc_core::trace::Observation;
 
 use super::{
     error::{Doing, Error, Result},
-    flow::Sample,
+    flow::{Sample, decode},
     instance::Instance,
     kernel::Kernel,
     netns::Netns,
-    object::{Maps, Target},
+    object::{Maps, Object, Target},
     patch::Patch,
     privileges::is_privileged,
-    refusal,
-    sys::{self, Plain},
+    programs::PACKAGE_PREFIX,
+    refusal, sys,
 };
 
 /// TCP's states, in Linux's order from 1.
@@ -40,7 +44,7 @@ const STATES: [&str; 11] = [
 
 /// A socket and the algorithm that it runs.
 #[derive(Clone, Copy, Debug)]
-pub struct Socket(Listing);
+pub struct Socket(Listing, Observation);
 
 impl Socket {
     /// The kernel's name for its algorithm, which several instances may share.
@@ -59,9 +63,9 @@ impl Socket {
         self.state() == "listen"
     }
 
-    /// It has the algorithm's own state only if this build of cclab loaded the algorithm.
+    /// It has the state of a built-in algorithm only if this build of cclab loaded that.
     pub fn sample(&self) -> Sample {
-        Sample(self.0.sample)
+        Sample(self.0.sample, self.1)
     }
 }
 
@@ -114,8 +118,8 @@ pub struct Surveyor<'a> {
     kernel: &'a Kernel,
     /// The iterator over all sockets.
     all: OwnedFd,
-    /// The iterators that know an instance's state, by its id.
-    readers: HashMap<u32, OwnedFd>,
+    /// The iterators that know an instance's state, by its id; `None` where there can be none.
+    readers: HashMap<u32, Option<OwnedFd>>,
 }
 
 impl<'a> Surveyor<'a> {
@@ -125,8 +129,13 @@ impl<'a> Surveyor<'a> {
         }
         Ok(Self {
             kernel,
-            all: iterator(kernel, "all", kernel.patch(&[]), Maps::new())
-                .map_err(refusal::explain)?,
+            all: iterator(
+                kernel,
+                (&kernel.object, "all"),
+                kernel.patch(&[]),
+                Maps::new(),
+            )
+            .map_err(refusal::explain)?,
             readers: HashMap::new(),
         })
     }
@@ -149,7 +158,7 @@ impl<'a> Surveyor<'a> {
     }
 
     fn namespace(&mut self, netns: Netns, instances: &[Instance]) -> Result<Namespace> {
-        let mut sockets = walk(&netns, &self.all)?;
+        let mut sockets = walk(&netns, &self.all, None)?;
         for socket in &mut sockets {
             // For one of the kernel's own algorithms, the id is whatever lay in memory.
             let id = socket.0.sample.instance;
@@ -165,7 +174,9 @@ impl<'a> Surveyor<'a> {
         for instance in instances.iter().filter(|each| used.contains(&each.id())) {
             if let Some(reader) = self.reader(instance)? {
                 sockets.retain(|socket| socket.0.sample.instance != instance.id());
-                sockets.extend(walk(&netns, reader)?);
+                let observed = instance.manifest().is_observed();
+                let declared = observed.then(|| instance.blank_observation());
+                sockets.extend(walk(&netns, reader, declared)?);
             }
         }
         Ok(Namespace {
@@ -176,50 +187,72 @@ impl<'a> Surveyor<'a> {
         })
     }
 
-    /// `None` for another build's instance, whose state may be laid out differently.
     fn reader(&mut self, instance: &Instance) -> Result<Option<&OwnedFd>> {
         let place = match self.readers.entry(instance.id()) {
-            Entry::Occupied(known) => return Ok(Some(known.into_mut())),
+            Entry::Occupied(known) => return Ok(known.into_mut().as_ref()),
             Entry::Vacant(place) => place,
         };
-        let (kernel, manifest) = (self.kernel, instance.manifest());
-        let algorithm = manifest
-            .to_algorithm()
-            .filter(|_| manifest.build == kernel.build());
-        let Some(algorithm) = algorithm else {
-            return Ok(None);
+        let reader = match reader(self.kernel, instance) {
+            Err(error) if error.is_gone() => None,
+            // One algorithm's object must not keep the other sockets from being listed.
+            Err(error) if instance.manifest().source.is_some() => {
+                log::warn!("cannot read the state of {}: {error}", instance.name());
+                None
+            }
+            made => made?,
         };
-        let maps = match instance.open_maps() {
-            Err(error) if error.is_gone() => return Ok(None),
-            maps => maps?,
-        };
+        Ok(place.insert(reader).as_ref())
+    }
+}
+
+/// The iterator over an instance's sockets. `None` for another build's built-in algorithm, whose
+/// state may be laid out differently; any other has its object with it.
+fn reader(kernel: &Kernel, instance: &Instance) -> Result<Option<OwnedFd>> {
+    let manifest = instance.manifest();
+    let load = |programs, params: &[u32]| {
         let patch = Patch {
             instance: instance.id(),
-            ..kernel.patch(algorithm.values())
+            ..kernel.patch(params)
         };
-        Ok(Some(place.insert(iterator(
-            kernel,
-            algorithm.name(),
-            patch,
-            maps,
-        )?)))
+        iterator(kernel, programs, patch, instance.open_maps()?).map(Some)
+    };
+    if manifest.source.is_some() {
+        let object = Object::parse(&instance.kept_object()?)?;
+        let mut params = manifest.values.clone();
+        params.resize(MAX_PARAMS, 0);
+        return load((&object, PACKAGE_PREFIX), &params);
+    }
+    match manifest
+        .to_algorithm()
+        .filter(|_| manifest.build == kernel.build())
+    {
+        Some(algorithm) => load((&kernel.object, algorithm.name()), algorithm.values()),
+        None => Ok(None),
     }
 }
 
 /// Loads the program `PREFIX__walk`, and returns its link.
-fn iterator(kernel: &Kernel, prefix: &str, patch: Patch, mut maps: Maps) -> Result<OwnedFd> {
+fn iterator(
+    kernel: &Kernel,
+    (object, prefix): (&Object, &str),
+    patch: Patch,
+    mut maps: Maps,
+) -> Result<OwnedFd> {
     let target = Target {
         kind: bpf_prog_type::BPF_PROG_TYPE_TRACING,
         attach_type: BPF_TRACE_ITER as u32,
         attach_to: kernel.btf.function("bpf_iter_tcp")?,
     };
-    let program = kernel
-        .object
-        .load((prefix, "walk"), &target, &patch, &mut maps)?;
+    let program = object.load((prefix, "walk"), &target, &patch, &mut maps)?;
     sys::link(&program, BPF_TRACE_ITER).doing("attach an iterator over sockets")
 }
 
-fn walk(netns: &Netns, link: &OwnedFd) -> Result<Vec<Socket>> {
+/// With `declared`, readings follow each listing.
+fn walk(netns: &Netns, link: &OwnedFd, declared: Option<Observation>) -> Result<Vec<Socket>> {
+    let size = match declared {
+        Some(_) => size_of::<Observed<Listing>>(),
+        None => size_of::<Listing>(),
+    };
     let read = || {
         let mut output = File::from(sys::iterate(link)?);
         let mut bytes = Vec::new();
@@ -229,10 +262,9 @@ fn walk(netns: &Netns, link: &OwnedFd) -> Result<Vec<Socket>> {
                 return Err(error);
             }
         }
-        let listings = bytes
-            .chunks(size_of::<Listing>())
-            .filter_map(Listing::from_bytes);
-        Ok(listings.map(Socket).collect())
+        let socket = |bytes| decode(bytes, |_| declared.unwrap_or_default());
+        let sockets = bytes.chunks(size).filter_map(socket);
+        Ok(sockets.map(|(listing, own)| Socket(listing, own)).collect())
     };
     // The sockets are those of the thread that starts the walk, the default that of the reader.
     netns

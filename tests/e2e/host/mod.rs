@@ -19,20 +19,20 @@ const UNIT: &str = include_str!("../../../packaging/cclab.service");
 const DEFAULT: &str = "/proc/sys/net/ipv4/tcp_congestion_control";
 
 /// A light transfer, which leaves the CPUs to the other tests.
-fn trickle(ip: &str, algorithm: Option<&str>) -> Result<traffic::Transfer> {
+pub fn trickle(ip: &str, algorithm: Option<&str>) -> Result<traffic::Transfer> {
     traffic::Transfer::start(ip, algorithm, Duration::from_millis(20))
 }
 
-fn default() -> Result<String> {
+pub fn default() -> Result<String> {
     Ok(std::fs::read_to_string(DEFAULT)?.trim().to_owned())
 }
 
-fn items(array: &Value) -> &[Value] {
+pub fn items(array: &Value) -> &[Value] {
     array.as_array().expect("an array")
 }
 
 /// The sending end of a transfer in this namespace, as `flows` lists it.
-fn flow(lab: &Lab, transfer: &traffic::Transfer) -> Value {
+pub fn flow(lab: &Lab, transfer: &traffic::Transfer) -> Value {
     let listed = lab.json(&format!("flows --netns current --port {}", transfer.port));
     let suffix = format!(":{}", transfer.port);
     let is_sender = |flow: &&Value| {

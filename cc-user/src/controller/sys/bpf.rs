@@ -12,7 +12,7 @@ use std::{
 
 use aya_obj::generated::{
     bpf_attach_type, bpf_attr, bpf_btf_info, bpf_cmd, bpf_insn, bpf_link_info, bpf_link_type,
-    bpf_prog_info, bpf_prog_type,
+    bpf_map_type, bpf_prog_info, bpf_prog_type,
 };
 
 use super::plain::{Plain, raw};
@@ -100,6 +100,21 @@ impl Map {
             (map.btf_key_type_id, map.btf_value_type_id) = spec.btf_types;
             map.btf_vmlinux_value_type_id = spec.kernel_type;
         })?)
+    }
+
+    /// An array whose one value is `bytes`, for good.
+    pub(crate) fn frozen(name: &str, bytes: &[u8]) -> io::Result<Self> {
+        let map = Self::create(&MapSpec {
+            name,
+            kind: bpf_map_type::BPF_MAP_TYPE_ARRAY as u32,
+            key_size: 4,
+            value_size: bytes.len() as u32,
+            max_entries: 1,
+            ..MapSpec::default()
+        })?;
+        map.set(&0u32, bytes)?;
+        map.freeze()?;
+        Ok(map)
     }
 
     pub(crate) fn from_id(id: u32) -> io::Result<Self> {
@@ -230,8 +245,8 @@ pub(crate) fn open_program(id: u32) -> io::Result<OwnedFd> {
 /// What the kernel knows of a program, and the ids of its maps. aya can find that by id only by
 /// going through every program on the host.
 pub(crate) fn program_info(id: u32) -> io::Result<(bpf_prog_info, Vec<u32>)> {
-    /// The verifier allows 64, and we bind one more.
-    const MAX_MAPS: usize = 65;
+    /// The verifier allows 64, and we bind up to two more.
+    const MAX_MAPS: usize = 66;
     let mut maps = vec![0u32; MAX_MAPS];
     // SAFETY: the structure is all integers.
     let mut info: bpf_prog_info = unsafe { std::mem::zeroed() };

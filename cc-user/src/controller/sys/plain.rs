@@ -2,7 +2,7 @@
 
 use std::os::fd::{AsFd, AsRawFd};
 
-use cc_common::record;
+use cc_common::{observe::Readings, record};
 
 /// A type without padding, of which any bytes are a valid value.
 ///
@@ -28,7 +28,7 @@ macro_rules! plain {
     )*};
 }
 plain!(u32, u64, record::FlowKey, record::Sample, record::Listing);
-plain!(record::Watch, record::AssignedRate);
+plain!(record::Watch, record::AssignedRate, Readings);
 
 pub(super) fn raw(fd: &impl AsFd) -> u32 {
     fd.as_fd().as_raw_fd() as u32

@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
-use cc_core::trace::{FlowRow, FlowTrace, StateRow, Trace};
+use cc_core::trace::{FlowRow, FlowTrace, Observation, OwnSeries, StateRow, Trace};
 
 use crate::controller::FlowId;
 
 /// Enough for a busy server, and few enough for a summary of about 10 MB.
 pub(super) const MAX_FLOWS: usize = 10_000;
-/// When all flows together have more points than this, of 270 bytes each, the spacing doubles.
+/// When all flows together have more points than this, of 370 bytes each, the spacing doubles.
 const MAX_POINTS: usize = 4 * MAX_FLOWS;
 const FIRST_SPACING_S: f64 = 0.01;
 
@@ -16,6 +16,7 @@ const FIRST_SPACING_S: f64 = 0.01;
 #[derive(Clone)]
 struct Point {
     state: StateRow,
+    own: Observation,
     acked_bytes: u64,
     retransmitted_pkt: u32,
     samples: f64,
@@ -45,11 +46,12 @@ impl Digest {
         &mut self,
         id: FlowId,
         cca: impl FnOnce() -> Option<String>,
-        state: &StateRow,
+        (state, own): (&StateRow, &Observation),
         (acked_bytes, retransmitted_pkt): (u64, u32),
     ) -> Option<(usize, &str)> {
         let mut point = Point {
             state: state.clone(),
+            own: *own,
             acked_bytes,
             retransmitted_pkt,
             samples: 1.0,
@@ -105,9 +107,15 @@ impl Digest {
     }
 
     pub(super) fn into_trace(self) -> Trace {
+        let mut variables = Vec::new();
         let trace = |mut flow: Flow| {
             flow.points.push(flow.latest);
             flow.points.dedup_by_key(|point| point.state.time_s);
+            let mut series = OwnSeries::default();
+            for point in &flow.points {
+                series.add(point.state.time_s, &point.own);
+            }
+            variables.extend(series.into_variables(&flow.name));
             FlowTrace {
                 name: flow.name,
                 cca: flow.cca,
@@ -122,6 +130,7 @@ impl Digest {
         };
         Trace {
             flows: self.flows.into_iter().map(trace).collect(),
+            variables,
             ..Trace::default()
         }
     }
@@ -167,7 +176,12 @@ mod tests {
             ..StateRow::default()
         };
         digest
-            .add(id, || None, &state, (acked_bytes, 0))
+            .add(
+                id,
+                || None,
+                (&state, &Observation::default()),
+                (acked_bytes, 0),
+            )
             .map(|flow| flow.0)
     }
 

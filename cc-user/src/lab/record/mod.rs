@@ -24,7 +24,7 @@ use std::{
 
 use cc_core::{
     Outcome, Remedy, Result, fail,
-    store::{self, SeriesWriter},
+    store::{self, SeriesWriter, VariableWriter},
     summary::Summary,
     text::counted,
     trace::StateRow,
@@ -94,6 +94,7 @@ impl Recorder {
             recorder: self,
             destination,
             states: SeriesWriter::create(destination.draft())?,
+            variables: VariableWriter::new(destination.draft()),
             digest: Digest::default(),
             origin_ns: controller::now_ns(),
             scanned: Instant::now(),
@@ -108,12 +109,13 @@ impl Recorder {
         self.sampler
             .retain(|watched| instances.iter().any(|each| each.id() == watched.id()));
         for instance in instances {
-            let name = instance.manifest().algorithm.clone();
+            let manifest = instance.manifest();
+            let name = manifest.algorithm.clone();
             // One that has gone meanwhile, or the tests' wrapper of Linux's own, has no samples.
             if self.names.insert(instance.id(), name).is_none()
                 && let Err(error) = self.sampler.watch(&instance)
                 && !error.is_gone()
-                && instance.manifest().to_algorithm().is_some()
+                && (manifest.source.is_some() || manifest.to_algorithm().is_some())
             {
                 self.warnings
                     .push(format!("cannot record {}: {error}", instance.name()));
@@ -128,6 +130,7 @@ pub struct Recording<'a> {
     recorder: Recorder,
     destination: &'a Destination,
     states: SeriesWriter<StateRow>,
+    variables: VariableWriter,
     digest: Digest,
     origin_ns: u64,
     scanned: Instant,
@@ -174,9 +177,11 @@ impl Recording<'_> {
         let names = &self.recorder.names;
         let cca = || sample.instance().and_then(|id| names.get(&id).cloned());
         let counts = (sample.bytes_acked(), sample.retransmitted());
-        match self.digest.add(sample.flow(), cca, &state, counts) {
+        let own = sample.observation();
+        match self.digest.add(sample.flow(), cca, (&state, own), counts) {
             Some((index, name)) => {
                 self.states.write(index, name, &state)?;
+                self.variables.write(index, name, state.time_s, own)?;
                 self.written += 1;
             }
             None => self.skipped += 1,
@@ -196,6 +201,7 @@ impl Recording<'_> {
         // The kernel need not go on sampling while the report is drawn.
         drop(sampler);
         self.states.finish()?;
+        self.variables.finish()?;
         let mut outcome = Outcome::of_trace("record", self.digest.into_trace(), 0.0);
         let summary = &mut outcome.summary;
         let system = nix::sys::utsname::uname().map_err(std::io::Error::from)?;
@@ -246,11 +252,13 @@ impl Recording<'_> {
     }
 }
 
-/// The digest's few states are for the plots, and must not replace the full file.
+/// The digest's few states and values are for the plots, and must not replace the full files.
 fn write(folder: &Path, outcome: &mut Outcome) -> std::io::Result<()> {
     let flows = outcome.trace.flows.iter_mut();
     let states = Vec::from_iter(flows.map(|flow| std::mem::take(&mut flow.states)));
+    let variables = std::mem::take(&mut outcome.trace.variables);
     store::write(folder, outcome)?;
+    outcome.trace.variables = variables;
     for (flow, states) in outcome.trace.flows.iter_mut().zip(states) {
         flow.states = states;
     }

@@ -64,7 +64,7 @@ impl Observer for States<'_> {
                 && state.time_s >= 0.0
                 && recorder.timeline.bin_at(state.time_s).is_some()
             {
-                recorder.state(flow, state);
+                recorder.observed_state(flow, state, sample.observation());
             }
         }
         Ok(())

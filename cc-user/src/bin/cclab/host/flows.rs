@@ -2,6 +2,7 @@
 
 use std::{cmp::Ordering, collections::BTreeSet};
 
+use cc_common::observe::{Measure, Variable};
 use cc_core::{fail, units};
 use cclab::{
     controller::{Flow, Kernel, Surveyor},
@@ -69,6 +70,9 @@ pub enum Column {
     #[value(alias = "retransmissions")]
     Retrans,
     Acked,
+    /// The algorithm's own, which are nothing to sort by.
+    #[value(skip)]
+    Variables,
 }
 
 impl Column {
@@ -90,12 +94,13 @@ impl Column {
             Self::InflightHi => "hi",
             Self::Retrans => "retrans",
             Self::Acked => "acked",
+            Self::Variables => "variables",
         }
     }
 
     pub fn is_text(self) -> bool {
         use Column::*;
-        matches!(self, Netns | Local | Remote | Algorithm | Phase)
+        matches!(self, Netns | Local | Remote | Algorithm | Phase | Variables)
     }
 
     fn number(self, flow: &Flow) -> Option<f64> {
@@ -126,6 +131,15 @@ impl Column {
             Self::Algorithm if flow.retired => format!("{} (retired)", flow.algorithm),
             Self::Algorithm => flow.algorithm.clone(),
             Self::Phase => flow.phase.unwrap_or(Table::UNKNOWN).to_owned(),
+            Self::Variables => {
+                let show = |(it, value): (&Variable, _)| format!("{} {}", it.name, show(it, value));
+                let known = Vec::from_iter(flow.variables.values().map(show));
+                if known.is_empty() {
+                    Table::UNKNOWN.to_owned()
+                } else {
+                    known.join(", ")
+                }
+            }
             Self::Acked => Table::cell(self.number(flow), units::show_bytes),
             Self::Goodput | Self::Bandwidth | Self::Pacing => {
                 Table::cell(self.number(flow), units::show_rate)
@@ -142,13 +156,26 @@ impl Column {
             Self::Goodput | Self::InflightLo | Self::InflightHi => {
                 flows.iter().any(|f| column.number(f).is_some())
             }
+            Self::Variables => flows.iter().any(|flow| !flow.variables.has_no_variables()),
             _ => true,
         };
         <Self as clap::ValueEnum>::value_variants()
             .iter()
             .copied()
+            .chain([Self::Variables])
             .filter(is_useful)
             .collect()
+    }
+}
+
+/// A value of one of an algorithm's own variables, with its unit.
+pub fn show(variable: &Variable, value: f64) -> String {
+    match variable.unit {
+        Measure::Packets => format!("{} pkt", units::show_number(value)),
+        Measure::Bytes => units::show_bytes(value),
+        Measure::Micros => units::show_time(value),
+        Measure::BytesPerSecond => units::show_rate(value),
+        _ => units::show_number(value),
     }
 }
 

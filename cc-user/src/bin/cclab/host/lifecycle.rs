@@ -3,7 +3,11 @@
 use std::{fmt::Write, path::PathBuf};
 
 use cc_core::{Result, algorithm::Registry, error, fail};
-use cclab::controller::{Change, Changes, Kernel, config::Config, status};
+use cclab::controller::{
+    Change, Changes, Kernel,
+    config::{self, Config},
+    status,
+};
 use serde_json::json;
 
 use super::status::worded;
@@ -56,17 +60,24 @@ pub fn load(args: LoadArgs, output: Output) -> anyhow::Result<()> {
 }
 
 pub fn unload(args: UnloadArgs, output: Output) -> anyhow::Result<()> {
-    let config = match &args.config {
-        Some(path) => Config::read(path, Registry::built_in())?,
-        None => config_of(&args.names, &[])?,
-    };
-    if args.config.is_some() && config.algorithms().is_empty() {
+    let registry = Registry::built_in();
+    let config = args.config.map(|path| Config::read(&path, registry));
+    let config = config.transpose()?;
+    if config.as_ref().is_some_and(|it| it.algorithms().is_empty()) {
         return print(None, &[], output);
     }
+    let mut names = Vec::new();
+    for name in &args.names {
+        let name = config::name_to_unload(name, registry)?;
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
     let kernel = Kernel::open()?;
-    let changes = match config.algorithms() {
-        [] => kernel.unload_all()?,
-        _ => config.unload(&kernel)?,
+    let changes = match config {
+        Some(config) => config.unload(&kernel)?,
+        None if names.is_empty() => kernel.unload_all()?,
+        None => kernel.unload(&names).map_err(cc_core::Error::from)?,
     };
     print(Some(&changes), &leftovers(&kernel, &changes), output)
 }

@@ -72,7 +72,10 @@ fn text(status: &Status) -> String {
         ]);
     };
     for loaded in &status.algorithms {
-        let version = format!("v{} {}", loaded.version, loaded.build);
+        let version = match &loaded.source {
+            Some(source) => format!("v{} source {source:.12}", loaded.version),
+            None => format!("v{} {}", loaded.version, loaded.build),
+        };
         row(
             &loaded.usage,
             loaded.state.name(),

@@ -1,5 +1,6 @@
 //! `cclab top`: the connections live, with the history of one.
 
+mod history;
 mod screen;
 mod state;
 

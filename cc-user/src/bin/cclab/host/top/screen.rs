@@ -1,24 +1,21 @@
 //! Draws `top` on a terminal of any size.
 
-use std::collections::VecDeque;
-
-use cc_core::{text::counted, units};
+use cc_core::text::counted;
 use cclab::controller::Flow;
 use ratatui::{
     Frame,
     layout::{Constraint, Layout, Rect},
-    style::{Color, Style, Stylize},
-    symbols::Marker,
-    text::{Line, Span},
-    widgets::{Axis, Block, Borders, Chart, Dataset, GraphType, Row, Table, TableState},
+    style::{Style, Stylize},
+    text::Line,
+    widgets::{Row, Table, TableState},
 };
 use unicode_width::UnicodeWidthStr;
 
-use super::state::{Point, State};
+use super::{history, state::State};
 use crate::host::flows::Column;
 
 /// The order in which columns get room.
-const PRIORITY: [Column; 16] = [
+const PRIORITY: [Column; 17] = [
     Column::Remote,
     Column::Goodput,
     Column::Algorithm,
@@ -35,52 +32,17 @@ const PRIORITY: [Column; 16] = [
     Column::InflightLo,
     Column::Netns,
     Column::Acked,
+    Column::Variables,
 ];
 const GAP: usize = 2;
-/// The least room in which a chart says something.
-const CHART_COLUMNS: u16 = 36;
 const HISTORY_ROWS: u16 = 7;
-/// Cyan and yellow stay apart for colour-blind readers.
-const COLOURS: [Color; 2] = [Color::Cyan, Color::Yellow];
-
-type Reading = fn(&Point) -> Option<f64>;
-
-/// One chart of the history.
-struct Plot {
-    lines: [(&'static str, Reading); 2],
-    show: fn(f64) -> String,
-}
-
-const PLOTS: [Plot; 3] = [
-    Plot {
-        lines: [
-            ("goodput", |at| at.flow.goodput_bps),
-            ("estimate", |at| at.flow.bandwidth_bps),
-        ],
-        show: units::show_rate,
-    },
-    Plot {
-        lines: [
-            ("RTT", |at| at.flow.rtt_s),
-            ("min RTT", |at| at.flow.min_rtt_s),
-        ],
-        show: units::show_time,
-    },
-    Plot {
-        lines: [
-            ("cwnd", |at| at.flow.cwnd_pkt),
-            ("inflight", |at| at.flow.inflight_pkt),
-        ],
-        show: |packets| format!("{packets:.0} pkt"),
-    },
-];
 
 pub fn draw(frame: &mut Frame, state: &mut State) {
     let height = frame.area().height;
     let history_rows = Some(height * 2 / 5)
         .filter(|rows| *rows >= HISTORY_ROWS)
         .unwrap_or(0);
-    let [head, list, history, keys] = frame.area().layout(&Layout::vertical([
+    let [head, list, below, keys] = frame.area().layout(&Layout::vertical([
         Constraint::Length(1),
         Constraint::Fill(1),
         Constraint::Length(history_rows),
@@ -100,9 +62,13 @@ pub fn draw(frame: &mut Frame, state: &mut State) {
     frame.render_widget(title.bold(), head);
     draw_list(frame, list, state);
     if let Some(points) = state.history() {
-        draw_history(frame, history, points, state.row().is_none());
+        let is_closed = state.row().is_none();
+        state.charts = history::draw(frame, below, points, is_closed, state.charts.start);
     }
-    frame.render_widget("q quit  ↑↓ flow  ←→ sort  r reverse  p pause".dim(), keys);
+    frame.render_widget(
+        "q quit  ↑↓ flow  ←→ sort  r reverse  p pause  v charts".dim(),
+        keys,
+    );
 }
 
 fn draw_list(frame: &mut Frame, area: Rect, state: &mut State) {
@@ -168,89 +134,9 @@ fn fit(state: &State, shown: &[Flow], mut room: usize) -> Vec<(Column, usize)> {
     columns
 }
 
-fn draw_history(frame: &mut Frame, area: Rect, points: &VecDeque<Point>, is_closed: bool) {
-    let Some(Point { flow, .. }) = points.back().filter(|_| !area.is_empty()) else {
-        return;
-    };
-    let closed = if is_closed { "closed: " } else { "" };
-    let title = format!(
-        "{closed}{} → {} {} ",
-        flow.local, flow.remote, flow.algorithm
-    );
-    let block = Block::new().borders(Borders::TOP).title(title.bold());
-    let rows = Layout::vertical([Constraint::Length(1), Constraint::Fill(1)]);
-    let [phases, charts] = block.inner(area).layout(&rows);
-    frame.render_widget(block, area);
-    frame.render_widget(recent_phases(points, phases.width.into()), phases);
-    let count = usize::from(area.width / CHART_COLUMNS).clamp(1, PLOTS.len());
-    let areas = Layout::horizontal(vec![Constraint::Fill(1); count])
-        .spacing(2)
-        .split(charts);
-    for (plot, area) in PLOTS.iter().zip(areas.iter()) {
-        draw_plot(frame, *area, plot, points);
-    }
-}
-
-/// As many of the latest phases as fit, oldest first.
-fn recent_phases(points: &VecDeque<Point>, room: usize) -> String {
-    let mut phases: Vec<&str> = points.iter().filter_map(|point| point.flow.phase).collect();
-    phases.dedup();
-    let texts = (0..phases.len())
-        .rev()
-        .map(|from| format!("phases: {}", phases[from..].join(" > ")));
-    texts
-        .take_while(|text| text.len() <= room)
-        .last()
-        .unwrap_or_default()
-}
-
-fn draw_plot(frame: &mut Frame, area: Rect, plot: &Plot, points: &VecDeque<Point>) {
-    let now_s = points.back().map_or(0.0, |point| point.time_s);
-    let span_s = points
-        .front()
-        .map_or(0.0, |point| now_s - point.time_s)
-        .ceil()
-        .max(1.0);
-    let lines = plot.lines.map(|(_, read)| {
-        Vec::from_iter(
-            points
-                .iter()
-                .filter_map(|it| Some((it.time_s - now_s, read(it)?))),
-        )
-    });
-    let peak = lines
-        .iter()
-        .flatten()
-        .map(|point| point.1)
-        .fold(0.0, f64::max);
-    let names = plot
-        .lines
-        .iter()
-        .zip(&lines)
-        .zip(COLOURS)
-        .filter(|((_, line), _)| !line.is_empty());
-    let legend = names.map(|(((name, _), _), colour)| Span::from(format!("─ {name}  ")).fg(colour));
-    let datasets = lines.iter().zip(COLOURS).rev().map(|(line, colour)| {
-        let dataset = Dataset::default()
-            .marker(Marker::Braille)
-            .graph_type(GraphType::Line);
-        dataset.fg(colour).data(line)
-    });
-    let times = [format!("-{span_s:.0} s"), "now".to_owned()];
-    let values = ["0".to_owned(), (plot.show)(peak)];
-    let chart = Chart::new(datasets.collect())
-        .block(Block::new().title(Line::from_iter(legend)))
-        .x_axis(Axis::default().bounds([-span_s, 0.0]).labels(times))
-        .y_axis(
-            Axis::default()
-                .bounds([0.0, peak.max(f64::MIN_POSITIVE)])
-                .labels(values),
-        );
-    frame.render_widget(chart, area);
-}
-
 #[cfg(test)]
 mod tests {
+    use cc_common::observe::Variable;
     use ratatui::{Terminal, backend::TestBackend, crossterm::event::KeyCode};
 
     use super::*;
@@ -292,6 +178,32 @@ mod tests {
             );
         }
         assert!(wide.contains("retrans") && !narrow.contains("retrans"));
+    }
+
+    #[test]
+    fn an_algorithms_own_variables_are_shown_and_charted() {
+        const VARIABLES: &[Variable] = &[
+            Variable::micros("base_rtt", ""),
+            Variable::packets("queued", ""),
+        ];
+        let mut own = flow(1, None);
+        own.variables.variables = VARIABLES;
+        own.variables.readings.set(0, 30_000);
+        own.variables.readings.set(1, -2);
+        let mut state = State::new(Order {
+            sort: Column::Bandwidth,
+            reverse: false,
+        });
+        state.update(vec![own], 0.0);
+        let mut terminal = Terminal::new(TestBackend::new(120, 30)).unwrap();
+        for has_own_charts in [false, true, false] {
+            terminal.draw(|frame| draw(frame, &mut state)).unwrap();
+            let screen = terminal.backend().to_string();
+            assert!(screen.contains("base_rtt 30 ms, queued -2 pkt"), "{screen}");
+            assert_eq!(screen.contains("─ queued"), has_own_charts, "{screen}");
+            assert_eq!(screen.contains("─ cwnd"), !has_own_charts, "{screen}");
+            state.press(KeyCode::Char('v'));
+        }
     }
 
     #[test]

@@ -1,6 +1,9 @@
 //! What `top` knows, and what keys do to it.
 
-use std::collections::{HashMap, VecDeque};
+use std::{
+    collections::{HashMap, VecDeque},
+    ops::Range,
+};
 
 use cclab::controller::{Flow, FlowId};
 use ratatui::crossterm::event::KeyCode;
@@ -26,6 +29,8 @@ pub struct State {
     /// The first row on the screen, and how many fit.
     pub scroll: usize,
     pub page: usize,
+    /// The first chart of the history on the screen, and the one after the last.
+    pub charts: Range<usize>,
     /// It stays chosen when the order changes, and its history stays when it closes.
     chosen: Option<FlowId>,
     /// Whether a key made the choice. Until then, a flow that closes gives way to another.
@@ -42,6 +47,7 @@ impl State {
             is_paused: false,
             scroll: 0,
             page: 1,
+            charts: 0..0,
             chosen: None,
             is_deliberate: false,
             updated_s: 0.0,
@@ -106,6 +112,7 @@ impl State {
             KeyCode::End | KeyCode::Char('G') => self.step(isize::MAX),
             KeyCode::Right | KeyCode::Char('s') => self.sort_by_next(1),
             KeyCode::Left => self.sort_by_next(-1),
+            KeyCode::Char('v') => self.charts.start = self.charts.end,
             KeyCode::Char('r') => self.order.reverse ^= true,
             KeyCode::Char('p' | ' ') => self.is_paused ^= true,
             _ => {}
@@ -121,7 +128,8 @@ impl State {
     }
 
     fn sort_by_next(&mut self, step: isize) {
-        let columns = Column::useful(&self.flows);
+        let mut columns = Column::useful(&self.flows);
+        columns.retain(|column| *column != Column::Variables);
         let at = columns
             .iter()
             .position(|column| *column == self.order.sort)

@@ -51,6 +51,10 @@ impl Flow {
 
 /// What decides how fast a flow sends.
 #[derive(Clone, Debug, PartialEq)]
+#[allow(
+    clippy::large_enum_variant,
+    reason = "nearly every flow has the large one"
+)]
 pub enum Cca {
     /// One from the registry.
     Ours {

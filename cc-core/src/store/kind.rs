@@ -26,8 +26,8 @@ const SWEEP_FILES: &str =
     "sweep.json scenario.toml sweep.csv report.html detail/flows.csv detail/links.csv";
 const SWEEP_PLOTS: &str = "jain utilization loss queue_occupancy queue_delay_s throughput_bps \
     goodput_bps rtt_s jitter_s convergence_s share_* throughput_delay";
-const REPRODUCTION_FILES: &str =
-    "reproduction.json report.html figures.csv windows.csv experiment*.csv";
+const REPRODUCTION_FILES: &str = "reproduction.json report.html verdicts.md figures.csv \
+    windows.csv experiment*.csv runs/fig*.json runs/experiment*.json";
 const REPRODUCTION_PLOTS: &str =
     "figure* rates utilization fairness rtt-unfairness random-loss responsiveness competition";
 
@@ -45,7 +45,7 @@ impl Kind {
         match self {
             Self::Result => &[super::layout::PREDICTED],
             Self::Sweep => &["detail", "plots"],
-            Self::Reproduction => &[],
+            Self::Reproduction => &["runs"],
         }
     }
 

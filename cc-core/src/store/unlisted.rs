@@ -119,6 +119,10 @@ impl Found<'_> {
                 start().starts_with("{\n  \"format\": 1,\n  \"engine\": \"analyze\",")
             }
             ("runs.json", _) => start().starts_with("[\n  {\n    \"format\": 1,\n    \"engine\": "),
+            ("verdicts.md", _) => start().starts_with("Computed by cclab "),
+            (_, (_, "json")) if self.kind == Kind::Reproduction => {
+                self.has_keys(name, &["format", "build", "inputs", "result"])
+            }
             (SCENARIO, _) => self.is_scenario(name),
             (_, (_, "trace")) => {
                 let experiment = beside(SCENARIO);

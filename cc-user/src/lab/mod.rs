@@ -14,13 +14,19 @@
 //! | run any program behind a scenario's links | [`Shell`] |
 //! | sample a host's own connections into a result | [`record::Recorder`] |
 //! | see what this machine lacks | [`doctor::checks`] |
+//! | find equilibria, stability and bounds | [`analysis::Answer`] |
+//! | find max-min fair rates | [`maxmin::Rates`] |
+//! | run a paper's experiments and judge its claims | [`papers::reproduce`] |
 
+pub mod analysis;
 mod comparison;
 mod destination;
 pub mod doctor;
 mod engine;
+pub mod maxmin;
 mod models;
 mod names;
+pub mod papers;
 mod prediction;
 pub mod record;
 mod repeat;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use cc_core::maxmin::{Bandwidth, Network};
+use serde::{Deserialize, Serialize};
 
 use super::{Allocator, Plane, TICK_S, erica::Erica, rcp::Rcp};
 use crate::bneck::{Call, Reach, Simulation, Size, Topology, TransitStub};
@@ -50,7 +51,7 @@ pub struct Churn {
 }
 
 /// Relative errors, as fractions.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Spread {
     pub p10: f64,
     pub mean: f64,
@@ -67,7 +68,7 @@ impl Spread {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Sample {
     pub time_s: f64,
     pub sessions: usize,

@@ -1,13 +1,13 @@
 //! Experiment 1: many sessions join at once.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::bneck::{Call, Simulation, Topology, bound_s};
 
 /// Sessions join at random within this time.
 const JOINING_S: f64 = 5e-3;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Convergence {
     pub levels: u32,
     /// From the last join to silence.

@@ -251,7 +251,8 @@ fn plan(
     grid::plan(sweep, &options.engines, progress)
 }
 
-fn this_build() -> Result<String> {
+/// Tells this build from others of its version.
+pub(in crate::lab) fn this_build() -> Result<String> {
     let mut hash = Sha256::new();
     // Unlike the program's path, this stays the same program when it is upgraded during a sweep.
     std::fs::File::open("/proc/self/exe")

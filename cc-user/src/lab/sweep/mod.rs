@@ -30,6 +30,7 @@ mod scheduler;
 mod tally;
 
 pub use campaign::Campaign;
+pub(super) use campaign::this_build;
 pub use cc_model::sweep::{Point, Shard, Sweep};
 pub use forecast::Forecast;
 pub use merge::merge;

@@ -187,6 +187,19 @@ impl Params {
         index
     }
 
+    /// Whether `list` begins with these parameters, whatever their defaults.
+    pub(crate) const fn is_start_of(&self, list: &[Param]) -> bool {
+        let (mut ours, mut theirs) = (self.as_slice(), list);
+        while let ([our, more @ ..], [their, others @ ..]) = (ours, theirs) {
+            let within = our.min <= their.min && their.max <= our.max;
+            if !within || !our.name.eq_ignore_ascii_case(their.name) {
+                return false;
+            }
+            (ours, theirs) = (more, others);
+        }
+        ours.is_empty()
+    }
+
     /// The list, for [`Info::params`].
     pub const fn as_slice(&self) -> &[Param] {
         self.slots.split_at(self.len).0

@@ -2,12 +2,12 @@
 //!
 //! An algorithm implements [`CongestionControl`], and sees its connection only through a
 //! [`Socket`]. [`each_algorithm!`] lists the built-in ones, and [`kit`] has what it takes to write
-//! another.
-#![cfg_attr(not(any(test, feature = "testing")), no_std)]
+//! another. A [`variant`] of BBR states only what differs.
+#![cfg_attr(not(any(test, doc, feature = "testing")), no_std)]
 #![forbid(unsafe_code)]
 
 // For `testing/plain.rs`, which the kernel's tests include too.
-#[cfg(feature = "testing")]
+#[cfg(any(doc, feature = "testing"))]
 extern crate self as cc_common;
 
 pub mod algorithms;
@@ -23,9 +23,10 @@ mod snapshot;
 mod socket;
 #[cfg(not(target_arch = "bpf"))]
 pub mod tcb;
-#[cfg(feature = "testing")]
+#[cfg(any(doc, feature = "testing"))]
 pub mod testing;
 mod tso;
+pub mod variant;
 
 pub use control::{CongestionControl, Event, Hooks, STATE_BYTES};
 #[doc(hidden)]

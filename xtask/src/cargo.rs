@@ -29,8 +29,8 @@ pub(crate) fn executable(mut cargo: Command, name: &str) -> Result<PathBuf> {
     program.with_context(|| format!("cargo built no `{name}`"))
 }
 
-/// The names of the workspace's integration test programs.
-pub(crate) fn test_targets() -> Result<Vec<String>> {
+/// The names of the workspace's integration test programs, but for those of the packages `except`.
+pub(crate) fn test_targets(except: &[&str]) -> Result<Vec<String>> {
     let metadata = cmd!("cargo", "metadata", "--no-deps", "--format-version=1").read()?;
     let metadata: serde_json::Value = serde_json::from_str(&metadata)?;
     let packages = metadata["packages"]
@@ -38,6 +38,7 @@ pub(crate) fn test_targets() -> Result<Vec<String>> {
         .context("cargo listed no packages")?;
     let targets = packages
         .iter()
+        .filter(|package| except.iter().all(|name| package["name"] != *name))
         .filter_map(|package| package["targets"].as_array())
         .flatten();
     let tests = targets.filter(|target| target["kind"][0] == "test");
@@ -50,7 +51,12 @@ pub(crate) fn test_targets() -> Result<Vec<String>> {
 mod tests {
     #[test]
     fn the_tests_of_every_crate_are_found() {
-        let found = super::test_targets().unwrap();
+        let found = super::test_targets(&[]).unwrap();
+        assert!(
+            !super::test_targets(&["cclab"])
+                .unwrap()
+                .contains(&"e2e".to_owned())
+        );
         assert!(
             found.len() > 1 && found.contains(&"e2e".to_owned()),
             "{found:?}"

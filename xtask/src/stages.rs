@@ -25,6 +25,12 @@ const LIMIT: Duration = Duration::from_secs(25 * 60);
 
 const NO_DEFAULTS: [&str; 2] = ["--package=cclab", "--no-default-features"];
 
+/// The algorithms that are crates of their own, outside the workspace.
+const EXAMPLES: [&str; 2] = [
+    "--manifest-path=examples/copa/Cargo.toml",
+    "--manifest-path=examples/vegas/Cargo.toml",
+];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Stage {
     /// rustfmt
@@ -246,6 +252,11 @@ fn clippy() -> Result<()> {
         reduced.args(NO_DEFAULTS).args(["--", "--deny=warnings"]);
         checks.push(reduced);
     }
+    for example in EXAMPLES {
+        let mut check = clippy(&["--locked", example]);
+        check.env("CARGO_TARGET_DIR", process::target());
+        checks.push(check);
+    }
     if process::root().join("fuzz").exists() {
         let mut fuzz = clippy(&["--manifest-path=fuzz/Cargo.toml"]);
         fuzz.env("CARGO_TARGET_DIR", process::target());
@@ -287,26 +298,32 @@ fn check_features() -> Result<()> {
 }
 
 fn unit() -> Result<()> {
-    // Apart from xtask, the crates get the features that `cargo build` gives them, and so share
-    // its output.
+    // The tests of these turn features on. Without them the other crates get the features that
+    // `cargo build` gives them, and so share its output.
+    const APART: [&str; 2] = ["cc-common", "xtask"];
     let product = |targets: &[&str]| {
-        let mut test = cmd!(
-            "cargo",
-            "test",
-            "--no-fail-fast",
-            "--workspace",
-            "--exclude=xtask"
-        );
+        let mut test = cmd!("cargo", "test", "--no-fail-fast", "--workspace");
+        test.args(APART.map(|package| format!("--exclude={package}")));
         test.args(targets);
         test
     };
     let mut tests = product(&["--lib", "--bins"]);
-    for name in cargo::test_targets()?.iter().filter(|name| *name != "e2e") {
+    for name in cargo::test_targets(&APART)?
+        .iter()
+        .filter(|name| *name != "e2e")
+    {
         tests.args(["--test", name]);
     }
-    run_all([
-        tests,
-        product(&["--doc"]),
-        cmd!("cargo", "test", "--package=xtask"),
-    ])
+    let apart = APART.map(|package| cmd!("cargo", "test", "--no-fail-fast", "--package", package));
+    let examples = EXAMPLES.map(|example| {
+        let mut test = cmd!("cargo", "test", "--locked", example);
+        test.env("CARGO_TARGET_DIR", process::target());
+        test
+    });
+    run_all(
+        [tests, product(&["--doc"])]
+            .into_iter()
+            .chain(apart)
+            .chain(examples),
+    )
 }

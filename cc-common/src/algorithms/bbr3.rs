@@ -11,7 +11,7 @@ use crate::{
     catalog::{Conduct, Info, Params},
 };
 
-const PARAMS: Params = v2::params::PARAMS
+pub(crate) const PARAMS: Params = v2::params::PARAMS
     // 4 ln 2 is the least pacing gain that doubles the rate every round.
     .with(STARTUP_GAIN, ratio_ceil(277, 100))
     // Two BDPs are enough for that, and queue less than BBRv2's 2.885.
@@ -35,10 +35,4 @@ impl Version for Rules {
         conduct: Conduct::Fair,
         params: PARAMS.as_slice(),
     };
-    const FULL_BW_ON_SAMPLES: bool = true;
-    const UP_ENDS_ON_FULL_BW: bool = true;
-    const UP_KEEPS_PARTIAL_GROWTH: bool = true;
-    const STARTUP_KEEPS_INFLIGHT_LATEST: bool = true;
-    const COUNTS_TLP_LOSS: bool = true;
-    const OVERRIDES_MIN_TSO_SEGS: bool = false;
 }

@@ -37,7 +37,7 @@ impl Variant for Rules {
         model: &Model,
     ) {
         let limit_rtts = sk.param(DRAIN_LIMIT_RTTS);
-        if cycle.idx != Cycle::DOWN {
+        if cycle.index() != Cycle::DOWN {
             if cycle.is_phase_over(sk, rs, model) {
                 cycle.advance(sk);
             }

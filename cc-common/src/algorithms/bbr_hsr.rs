@@ -57,7 +57,7 @@ impl Variant for Rules {
     }
 
     #[inline(always)]
-    fn next_round(&mut self, rs: &impl RateSample) {
+    fn next_round(&mut self, _sk: &impl Socket, rs: &impl RateSample) {
         if rs.rtt_us() <= 0 {
             return;
         }

@@ -54,12 +54,15 @@ impl Variant for Rules {
         let loss = rs.losses() > 0;
         if cycle.has_lasted(sk, model, self.cycle_rtts.into()) {
             self.start_cycle(sk, cycle);
-        } else if cycle.idx == Cycle::UP {
+        } else if cycle.index() == Cycle::UP {
             if cycle.has_lasted(sk, model, 1) && (loss || model.is_filled(sk, rs)) {
-                cycle.idx = Cycle::DOWN;
+                cycle.set_index(Cycle::DOWN);
             }
-        } else if cycle.idx == Cycle::DOWN && !loss && model.is_drained(sk, rs.prior_in_flight()) {
-            cycle.idx = Cycle::CRUISE;
+        } else if cycle.index() == Cycle::DOWN
+            && !loss
+            && model.is_drained(sk, rs.prior_in_flight())
+        {
+            cycle.set_index(Cycle::CRUISE);
         }
     }
 }

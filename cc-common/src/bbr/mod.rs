@@ -82,8 +82,10 @@ pub(crate) mod v2;
 
 pub(crate) use crate::kit::{bandwidth::INITIAL_CWND, window::MAX as MAX_PACKETS};
 use crate::{
-    GAIN_UNIT, Hooks, RateSample, Socket, hint,
-    kit::{bandwidth, round},
+    GAIN_UNIT, Hooks, RateSample, Socket,
+    catalog::{Info, Params},
+    hint,
+    kit::{Fixed, bandwidth, round},
 };
 
 const HOOKS: Hooks = Hooks {
@@ -103,6 +105,27 @@ struct Gains {
     pacing: u32,
     /// The window over the BDP.
     cwnd: u32,
+}
+
+/// The gains up to which [`bandwidth`]'s arithmetic cannot overflow.
+const MAX_PACING_GAIN: u32 = 4 * GAIN_UNIT;
+const MAX_CWND_GAIN: u32 = 8 * GAIN_UNIT;
+
+/// A variant's `own` gain, held from 1/8 to `most`, or else the `usual` one.
+#[inline(always)]
+fn gain_or(own: Option<Fixed>, most: u32, usual: u32) -> u32 {
+    own.map_or(usual, |gain| {
+        gain.of(GAIN_UNIT).min(most).max(GAIN_UNIT / 8)
+    })
+}
+
+/// `info`, which must begin with the parameters of `base`, as BBR reads them by their places.
+const fn extending(info: &'static Info, base: &Params) -> &'static Info {
+    assert!(
+        base.is_start_of(info.params),
+        "a variant's parameters must begin with those of its base; start `params!` with `extends`"
+    );
+    info
 }
 
 /// Whether `rs` measured a delivery rate.

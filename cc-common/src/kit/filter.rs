@@ -194,6 +194,40 @@ impl MinByTime {
     }
 }
 
+/// The lowest sample so far, with no window. It takes 4 bytes.
+///
+/// ```
+/// let mut lowest = cc_common::kit::Lowest::default();
+/// lowest.update(7);
+/// lowest.update(9);
+/// assert_eq!(lowest.take(), Some(7));
+/// assert_eq!(lowest.get(), None);
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Lowest {
+    complement: u32,
+}
+
+impl Lowest {
+    /// The lowest sample, or `None` if there is none below `u32::MAX`.
+    #[inline(always)]
+    pub fn get(&self) -> Option<u32> {
+        (self.complement != 0).then_some(!self.complement)
+    }
+
+    /// As [`Self::get`], and starts afresh.
+    #[inline(always)]
+    pub fn take(&mut self) -> Option<u32> {
+        core::mem::take(self).get()
+    }
+
+    /// Takes a sample.
+    #[inline(always)]
+    pub fn update(&mut self, value: u32) {
+        self.complement = self.complement.max(!value);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -51,6 +51,18 @@ impl Fixed {
         }
     }
 
+    /// `value * numerator / denominator`, with nothing rounded or saturated on the way.
+    #[inline(always)]
+    pub const fn mul_div(value: u32, numerator: u32, denominator: u32) -> Self {
+        let (product, divisor) = (value as u64 * numerator as u64, denominator as u64);
+        match product.checked_div(divisor) {
+            Some(whole) if whole <= u32::MAX as u64 => {
+                Self((whole << SHIFT) + ((product % divisor) << SHIFT) / divisor)
+            }
+            _ => Self::MAX,
+        }
+    }
+
     /// The value of a parameter that [`Param::fixed`](crate::catalog::Param::fixed) declared.
     #[inline(always)]
     pub fn param(sk: &impl Socket, index: usize) -> Self {
@@ -173,6 +185,15 @@ mod tests {
                 (x << SHIFT).checked_div(y).map_or(Fixed::MAX, narrow)
             );
         }
+    }
+
+    #[test]
+    fn mul_div_is_exact_up_to_the_largest_result() {
+        let most = u32::MAX;
+        assert_eq!(Fixed::mul_div(most, most, most), Fixed::new(most));
+        assert_eq!(Fixed::mul_div(3_000_000, 3, 4_000_000), Fixed::ratio(9, 4));
+        assert_eq!(Fixed::mul_div(most, 2, 1), Fixed::MAX);
+        assert_eq!(Fixed::mul_div(1, 1, 0), Fixed::MAX);
     }
 
     #[test]

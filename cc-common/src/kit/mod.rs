@@ -42,7 +42,7 @@
 //! | Variables and phases | [`Variable`], [`Readings`] |
 //! | The window | [`window`], [`FineWindow`] |
 //! | The pacing rate | [`pacing`], [`Bandwidth`] |
-//! | Recent extremes | [`MinByTime`], [`MaxByTime`], [`MinByRounds`], [`MaxByRounds`] |
+//! | Recent extremes | [`MinByTime`], [`MaxByTime`], [`MinByRounds`], [`MaxByRounds`], [`Lowest`] |
 //! | Fractions | [`Fixed`] |
 //! | Round trips | [`RoundCounter`], [`Round`] |
 //! | Time | [`clock`] |
@@ -61,13 +61,13 @@ pub mod window;
 
 pub use self::{
     bandwidth::Bandwidth,
-    filter::{MaxByRounds, MaxByTime, MinByRounds, MinByTime},
+    filter::{Lowest, MaxByRounds, MaxByTime, MinByRounds, MinByTime},
     fine_window::FineWindow,
     fixed::Fixed,
     round::{Round, RoundCounter},
 };
 pub use crate::{
-    CaState, CongestionControl, Event, Hooks, INFINITE_SSTHRESH, RateSample, Socket,
+    CaState, CongestionControl, Event, Hooks, INFINITE_SSTHRESH, Phase, RateSample, Socket,
     catalog::{Conduct, Info, Param, Params},
     export,
     observe::{Readings, Variable},

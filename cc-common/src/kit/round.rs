@@ -69,9 +69,15 @@ impl Round {
         self.next_rtt_delivered = sk.delivered();
     }
 
-    /// Takes a sample that measured a delivery rate, and returns whether it starts a new round.
+    /// Returns whether `rs` starts a round.
     #[inline(always)]
     pub fn update(&mut self, sk: &impl Socket, rs: &impl RateSample) -> bool {
+        rs.delivered() >= 0 && rs.interval_us() > 0 && self.update_valid(sk, rs)
+    }
+
+    /// The same, for a sample that is known to have measured a delivery rate.
+    #[inline(always)]
+    pub(crate) fn update_valid(&mut self, sk: &impl Socket, rs: &impl RateSample) -> bool {
         let round_start = !before(rs.prior_delivered(), self.next_rtt_delivered);
         if unlikely(round_start) {
             self.restart(sk);

@@ -44,7 +44,7 @@ use self::{
     mode::Mode,
     params::{BW_WINDOW_ROUNDS, POLICER},
 };
-pub(crate) use self::{
+pub use self::{
     cycle::{Cycle, CyclePhase, Variant},
     model::Model,
 };
@@ -67,6 +67,7 @@ use crate::{
     catalog::Info,
     hint::{likely, unlikely},
     kit::MaxByRounds,
+    observe::{Readings, Variable},
     snapshot::or_zero,
 };
 
@@ -106,7 +107,8 @@ pub struct Bbr<V> {
 }
 
 impl<V: Variant> CongestionControl for Bbr<V> {
-    const INFO: &'static Info = V::INFO;
+    const INFO: &'static Info = super::extending(V::INFO, &params::PARAMS);
+    const VARIABLES: &'static [Variable] = V::VARIABLES;
     const HOOKS: Hooks = super::HOOKS;
 
     /// `bbr_init`.
@@ -199,6 +201,11 @@ impl<V: Variant> CongestionControl for Bbr<V> {
             ..Snapshot::default()
         }
     }
+
+    #[inline(always)]
+    fn observe(&self, sk: &impl Socket, readings: &mut Readings) {
+        self.variant.observe(sk, &self.model(sk), readings);
+    }
 }
 
 impl<V: Variant> Bbr<V> {
@@ -225,10 +232,10 @@ impl<V: Variant> Bbr<V> {
     /// Returns whether `rs` starts a round.
     #[inline(always)]
     fn update_round(&mut self, sk: &impl Socket, rs: &impl RateSample) -> bool {
-        let round_start = self.round.update(sk, rs);
+        let round_start = self.round.update_valid(sk, rs);
         if unlikely(round_start) {
             self.max_bw.next_round();
-            self.variant.next_round(rs);
+            self.variant.next_round(sk, rs);
             self.recovery.packet_conservation = false;
         }
         round_start

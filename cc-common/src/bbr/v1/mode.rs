@@ -4,7 +4,7 @@ use super::{Bbr, CyclePhase, Variant};
 use crate::{
     GAIN_UNIT, Phase, RateSample, Socket,
     bbr::{
-        Gains, pacing,
+        Gains, MAX_PACING_GAIN, gain_or, pacing,
         params::{CWND_GAIN, DRAIN_GAIN, STARTUP_CWND_GAIN, STARTUP_GAIN},
         probe_rtt::{self, Parts, Progress, Stage},
     },
@@ -75,7 +75,11 @@ impl<V: Variant> Bbr<V> {
     pub(super) fn gains(&self, sk: &impl Socket) -> Gains {
         let (pacing, cwnd) = match self.mode {
             Mode::ProbeBw if self.lt_bw.is_in_use() => (GAIN_UNIT, sk.param(CWND_GAIN)),
-            Mode::ProbeBw => (V::phase(self.cycle.idx).gain(sk), sk.param(CWND_GAIN)),
+            Mode::ProbeBw => {
+                let own = self.variant.pacing_gain(sk, self.cycle.idx);
+                let usual = V::phase(self.cycle.idx).gain(sk);
+                (gain_or(own, MAX_PACING_GAIN, usual), sk.param(CWND_GAIN))
+            }
             Mode::ProbeRtt => (GAIN_UNIT, GAIN_UNIT),
             Mode::Drain => (sk.param(DRAIN_GAIN), sk.param(STARTUP_CWND_GAIN)),
             Mode::Handshake | Mode::Startup => {

@@ -10,7 +10,7 @@ use crate::{
 const MAX_TSO_SEGS: u32 = 127;
 
 /// The path as seen at one ACK.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Model {
     /// The highest recent delivery rate.
     pub(super) max_bw: Bandwidth,
@@ -25,6 +25,18 @@ pub struct Model {
 }
 
 impl Model {
+    /// The bandwidth in use: the highest recent delivery rate, or a policer's.
+    #[inline(always)]
+    pub fn bandwidth(&self) -> Bandwidth {
+        self.bw
+    }
+
+    /// The RTT that gives the BDP, or `None` before the first sample.
+    #[inline(always)]
+    pub fn rtt_us(&self) -> Option<u32> {
+        (self.rtt_us != u32::MAX).then_some(self.rtt_us)
+    }
+
     /// Adds to `packets` what the hosts hold: a burst each in the sender's queue, its device and
     /// the receiver. The sum is made even to suit delayed ACKs, and a probe gets two more so that
     /// it exceeds even a tiny BDP (`bbr_quantization_budget`).
@@ -42,13 +54,13 @@ impl Model {
 
     /// Whether the flight before this ACK had reached the pacing gain times the BDP.
     #[inline(always)]
-    pub(crate) fn is_filled(&self, sk: &impl Socket, rs: &impl RateSample) -> bool {
+    pub fn is_filled(&self, sk: &impl Socket, rs: &impl RateSample) -> bool {
         self.packets_in_net(sk, rs.prior_in_flight()) >= self.inflight(sk, self.pacing_gain)
     }
 
     /// Whether `in_flight` packets leave no queue.
     #[inline(always)]
-    pub(crate) fn is_drained(&self, sk: &impl Socket, in_flight: u32) -> bool {
+    pub fn is_drained(&self, sk: &impl Socket, in_flight: u32) -> bool {
         self.packets_in_net(sk, in_flight) <= self.inflight(sk, GAIN_UNIT)
     }
 

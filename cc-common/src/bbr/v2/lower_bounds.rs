@@ -5,7 +5,7 @@
 //!
 //! In the draft: section 5.5.10.
 
-use super::{UNBOUNDED, params::BETA};
+use super::UNBOUNDED;
 use crate::{
     RateSample, Socket,
     bbr::{bandwidth::Bandwidth, round::Round, scaled},
@@ -44,7 +44,7 @@ impl LowerBounds {
     ) -> bool {
         self.bw_latest = self.bw_latest.max(bw);
         self.inflight_latest = self.inflight_latest.max(rs.delivered() as u32);
-        self.loss_round.update(sk, rs)
+        self.loss_round.update_valid(sk, rs)
     }
 
     #[inline(always)]
@@ -56,14 +56,13 @@ impl LowerBounds {
     /// Cuts both bounds. The first cut starts from `max_bw` and the window
     /// (`bbr_init_lower_bounds` and `bbr_loss_lower_bounds`).
     #[inline(always)]
-    pub(super) fn cut(&mut self, sk: &impl Socket, max_bw: Bandwidth) {
+    pub(super) fn cut(&mut self, sk: &impl Socket, max_bw: Bandwidth, beta: u32) {
         if self.bw_lo == Bandwidth::MAX {
             self.bw_lo = max_bw;
         }
         if self.inflight_lo == UNBOUNDED {
             self.inflight_lo = sk.cwnd();
         }
-        let beta = sk.param(BETA);
         self.bw_lo = Bandwidth((scaled(self.bw_lo.0, beta) as u32).max(1)).max(self.bw_latest);
         self.inflight_lo = (scaled(self.inflight_lo, beta) as u32).max(self.inflight_latest);
     }

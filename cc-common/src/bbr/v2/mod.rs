@@ -35,7 +35,7 @@
 //! ```
 //!
 //! Down, Cruise, Refill and Up are the phases of ProbeBW. [`Version`] lists the rules in which
-//! BBRv3 differs from BBRv2. Neither responds to ECN here.
+//! BBRv2 and other variants differ from BBRv3. Neither responds to ECN here.
 //!
 //! # Reading order
 //!
@@ -63,9 +63,11 @@ mod probe_rtt;
 mod recovery;
 mod startup;
 mod upper_bounds;
+mod version;
 
-use core::{fmt::Debug, marker::PhantomData};
+use core::marker::PhantomData;
 
+pub use self::version::{Model, Version};
 use self::{
     loss::{Flight, Losses},
     lower_bounds::LowerBounds,
@@ -87,6 +89,7 @@ use crate::{
     CaState, CongestionControl, Event, Hooks, INFINITE_SSTHRESH, RateSample, Snapshot, Socket,
     catalog::Info,
     hint::{likely, unlikely},
+    observe::{Readings, Variable},
     snapshot::or_zero,
 };
 
@@ -94,27 +97,6 @@ use crate::{
 const UNBOUNDED: u32 = u32::MAX;
 /// The smallest burst that TCP sends unless told otherwise (`tcp_min_tso_segs`).
 const DEFAULT_MIN_TSO_SEGS: u32 = 2;
-
-/// The rules in which BBRv2 and BBRv3 differ, apart from the defaults of their parameters.
-pub trait Version: Copy + Default + Debug {
-    const INFO: &'static Info;
-    /// Whether `full_bw` follows every rate sample, in Startup and in Up. Otherwise it follows
-    /// `max_bw` once a round, in Startup only.
-    const FULL_BW_ON_SAMPLES: bool;
-    /// Whether Up lasts until the bandwidth stops growing, which needs
-    /// [`Self::FULL_BW_ON_SAMPLES`]. Otherwise it ends at a flight of `up_gain` BDPs.
-    const UP_ENDS_ON_FULL_BW: bool;
-    /// Whether Up keeps its progress towards the next packet of `inflight_hi` across ACKs at which
-    /// that bound was not the limit.
-    const UP_KEEPS_PARTIAL_GROWTH: bool;
-    /// Whether a Startup that ends in loss sets `inflight_hi` to at least `inflight_latest`.
-    /// Otherwise it sets it to the BDP.
-    const STARTUP_KEEPS_INFLIGHT_LATEST: bool;
-    /// Whether a loss counts even if a tail loss probe (TLP) repaired it.
-    const COUNTS_TLP_LOSS: bool;
-    /// Whether a slow flow sends single packets, as in BBRv1. Otherwise TCP's own minimum holds.
-    const OVERRIDES_MIN_TSO_SEGS: bool;
-}
 
 /// The state of a flow that follows the rules of `V`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -167,7 +149,8 @@ struct Ack {
 }
 
 impl<V: Version> CongestionControl for Bbr<V> {
-    const INFO: &'static Info = V::INFO;
+    const INFO: &'static Info = super::extending(V::INFO, &params::PARAMS);
+    const VARIABLES: &'static [Variable] = V::VARIABLES;
     const HOOKS: Hooks = Hooks {
         min_tso_segs: V::OVERRIDES_MIN_TSO_SEGS,
         ..super::HOOKS
@@ -207,7 +190,7 @@ impl<V: Version> CongestionControl for Bbr<V> {
         self.update_mode(sk, rs, &ack);
         self.update_min_rtt(sk, rs, &ack);
 
-        let gains = self.mode.gains(sk);
+        let gains = self.gains(sk);
         pacing::set_rate(sk, self.bw(), gains.pacing, &self.full_bw);
         self.set_cwnd(sk, rs, gains.cwnd);
         self.advance_latest_delivery_signals(rs, &ack);
@@ -266,7 +249,7 @@ impl<V: Version> CongestionControl for Bbr<V> {
 
     #[inline(always)]
     fn snapshot(&self, sk: &impl Socket) -> Snapshot {
-        let gains = self.mode.gains(sk);
+        let gains = self.gains(sk);
         Snapshot {
             phase: self.mode.phase(),
             bandwidth: self.bw().bytes_per_s(sk.mss()),
@@ -276,5 +259,10 @@ impl<V: Version> CongestionControl for Bbr<V> {
             inflight_hi: or_zero(self.upper.inflight_hi),
             inflight_lo: or_zero(self.lower.inflight_lo),
         }
+    }
+
+    #[inline(always)]
+    fn observe(&self, sk: &impl Socket, readings: &mut Readings) {
+        V::observe(sk, &self.model(), readings);
     }
 }

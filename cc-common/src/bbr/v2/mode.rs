@@ -6,7 +6,7 @@ use super::{Ack, Bbr, Version, params::UP_CWND_GAIN};
 use crate::{
     GAIN_UNIT, Phase, RateSample, Socket,
     bbr::{
-        Gains, pacing,
+        Gains, MAX_CWND_GAIN, MAX_PACING_GAIN, gain_or, pacing,
         params::{CWND_GAIN, DOWN_GAIN, DRAIN_GAIN, STARTUP_CWND_GAIN, STARTUP_GAIN, UP_GAIN},
     },
     hint::unlikely,
@@ -59,7 +59,7 @@ impl Mode {
 
     /// `bbr_update_gains`.
     #[inline(always)]
-    pub(super) fn gains(self, sk: &impl Socket) -> Gains {
+    fn gains(self, sk: &impl Socket) -> Gains {
         let (pacing, cwnd) = match self {
             Self::Cruise | Self::Refill => (GAIN_UNIT, sk.param(CWND_GAIN)),
             Self::Down => (sk.param(DOWN_GAIN), sk.param(CWND_GAIN)),
@@ -89,6 +89,20 @@ impl Mode {
 }
 
 impl<V: Version> Bbr<V> {
+    /// The mode's gains, unless the variant has its own.
+    #[inline(always)]
+    pub(super) fn gains(&self, sk: &impl Socket) -> Gains {
+        let (usual, phase, model) = (self.mode.gains(sk), self.mode.phase(), self.model());
+        Gains {
+            pacing: gain_or(
+                V::pacing_gain(sk, phase, &model),
+                MAX_PACING_GAIN,
+                usual.pacing,
+            ),
+            cwnd: gain_or(V::cwnd_gain(sk, phase, &model), MAX_CWND_GAIN, usual.cwnd),
+        }
+    }
+
     /// The one place where the mode changes. Each mode's file calls it from its `enter_` function.
     #[inline(always)]
     pub(super) fn enter(&mut self, new: Mode) {

@@ -2,12 +2,12 @@
 //!
 //! In the draft: section 5.5.
 
-use super::{Ack, Bbr, Mode, Version};
+use super::{Ack, Bbr, Mode, Model, Version, params::BETA};
 use crate::{
     CongestionControl, GAIN_UNIT, RateSample, Socket,
     bbr::{
         bandwidth::Bandwidth,
-        pacing,
+        gain_or, pacing,
         params::{EXTRA_ACKED_WIN_RTTS, MIN_CWND},
     },
     hint::unlikely,
@@ -39,7 +39,7 @@ impl<V: Version> Bbr<V> {
     /// Returns whether `rs` starts a round (`bbr_update_round_start`).
     #[inline(always)]
     fn update_round(&mut self, sk: &impl Socket, rs: &impl RateSample) -> bool {
-        let round_start = self.round.update(sk, rs);
+        let round_start = self.round.update_valid(sk, rs);
         if unlikely(round_start) && matches!(self.mode, Mode::Down | Mode::Cruise) {
             self.mode_state.count_round_since_probe();
         }
@@ -51,7 +51,7 @@ impl<V: Version> Bbr<V> {
     #[inline(always)]
     fn adapt_lower_bounds(&mut self, sk: &impl Socket) {
         if self.losses.loss_in_round && !self.mode.is_probing_bandwidth() {
-            self.lower.cut(sk, self.upper.max_bw());
+            self.lower.cut(sk, self.upper.max_bw(), self.beta(sk));
         }
         self.losses.loss_in_round = false;
     }
@@ -102,6 +102,21 @@ impl<V: Version> Bbr<V> {
     pub(super) fn reset_congestion_signals(&mut self) {
         self.losses.loss_in_round = false;
         self.lower.restart_latest(Bandwidth::ZERO, 0);
+    }
+
+    /// What a variant may know.
+    #[inline(always)]
+    pub(super) fn model(&self) -> Model {
+        Model {
+            bw: self.bw(),
+            min_rtt_us: self.min_rtt.us,
+        }
+    }
+
+    /// The share that a loss leaves, as a gain.
+    #[inline(always)]
+    pub(super) fn beta(&self, sk: &impl Socket) -> u32 {
+        gain_or(V::beta(sk, &self.model()), GAIN_UNIT, sk.param(BETA))
     }
 
     /// The bandwidth in use (`bbr_bw`).

@@ -11,7 +11,7 @@ mod down;
 mod refill;
 mod up;
 
-use super::{Ack, Bbr, Mode, UNBOUNDED, Version, loss::Flight, params::BETA};
+use super::{Ack, Bbr, Mode, UNBOUNDED, Version, loss::Flight};
 use crate::{RateSample, Socket, bbr::scaled, hint::unlikely};
 
 impl<V: Version> Bbr<V> {
@@ -83,7 +83,7 @@ impl<V: Version> Bbr<V> {
         self.upper.prev_probe_too_high = true;
         // An application-limited flight has not tested how much the path holds.
         if !app_limited {
-            let floor = scaled(self.target_inflight(sk), sk.param(BETA)) as u32;
+            let floor = scaled(self.target_inflight(sk), self.beta(sk)) as u32;
             self.upper.inflight_hi = flight.tx_in_flight.max(floor);
         }
         if self.mode == Mode::Up {

@@ -19,7 +19,10 @@ static LICENSE: [u8; 13] = *b"Dual MIT/GPL\0";
 
 /// The verifier refuses this loop, and with it any program that can panic.
 #[panic_handler]
-fn panic(_: &core::panic::PanicInfo) -> ! {
+fn panic(_info: &core::panic::PanicInfo) -> ! {
+    // Each place that can panic then stays in the object, for the builder to name.
+    #[cfg(feature = "panic-places")]
+    core::hint::black_box(_info.location());
     loop {}
 }
 

@@ -3,6 +3,7 @@
 //! | Module | Job | Feature |
 //! |---|---|---|
 //! | [`controller`] | Loads algorithms into the kernel and reads their flows | always |
+//! | [`crates`] | Builds algorithms that are in crates of their own | always |
 //! | `lab` | Runs experiments on any engine: repeats, sweeps, comparisons, papers | `lab` |
 //! | `report` | Plots, tables and HTML reports | `lab` |
 //!
@@ -10,6 +11,7 @@
 //! algorithms turns them off with `default-features = false`.
 
 pub mod controller;
+pub mod crates;
 #[cfg(feature = "lab")]
 pub mod lab;
 #[cfg(feature = "lab")]

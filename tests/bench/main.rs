@@ -3,6 +3,7 @@
 mod accuracy;
 mod algorithms;
 mod analyze;
+mod crates;
 mod fluid;
 mod host;
 mod maxmin;
@@ -12,7 +13,8 @@ mod testbed;
 /// A benchmark's name, and the function that runs it and prints its figures.
 type Bench = (&'static str, fn() -> anyhow::Result<()>);
 
-const GROUPS: [&[Bench]; 8] = [
+const GROUPS: [&[Bench]; 9] = [
+    crates::ALL,
     testbed::ALL,
     algorithms::ALL,
     host::ALL,

@@ -3,6 +3,7 @@
 
 mod algorithms;
 mod analyze;
+mod crates;
 mod files;
 mod host;
 mod import;

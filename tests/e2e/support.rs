@@ -45,6 +45,11 @@ impl Lab {
         command
             .args(args.split_whitespace())
             .current_dir(self.0.path());
+        // Shared, so that what every crate needs is compiled once.
+        command.env(
+            "CCLAB_CACHE",
+            concat!(env!("CARGO_TARGET_TMPDIR"), "/cache"),
+        );
         command
     }
 

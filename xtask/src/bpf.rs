@@ -9,9 +9,11 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use sha2::{Digest, Sha256};
 
-use crate::process::{Run, cmd, root, target};
+use crate::{
+    process::{Run, cmd, root, target},
+    recipe::{DEBIAN_CORE, FLAGS, TARGET},
+};
 
-const TARGET: &str = "bpfel-unknown-none";
 /// The object that `cclab` embeds. Any other in `cc-ebpf/src/bin` serves the tests.
 const EMBEDDED: &str = "algorithms";
 const HASH_FILE: &str = "cc-user/bpf/sources.sha256";
@@ -21,14 +23,6 @@ const SOURCES: [&str; 4] = [
     "cc-ebpf/src",
     "cc-ebpf/Cargo.toml",
     "cc-ebpf/Cargo.lock",
-];
-const FLAGS: [&str; 3] = [
-    // The newest instruction set that Linux 6.1 runs.
-    "-C target-cpu=v3",
-    // aya-ebpf wants to be told an architecture, but we use nothing that depends on it.
-    r#"--cfg bpf_target_arch="x86_64""#,
-    // aya-obj confuses functions at the same address of two sections, so cold ones get none.
-    "-C link-arg=--llvm-args=-profile-guided-section-prefix=false",
 ];
 
 #[derive(Debug, clap::Args)]
@@ -90,7 +84,7 @@ fn check() -> Result<()> {
 /// which builds it.
 fn cargo(action: &str) -> Command {
     let mut command;
-    if Path::new("/usr/lib/rustlib").join(TARGET).exists() {
+    if Path::new(DEBIAN_CORE).exists() {
         command = cmd!("/usr/bin/cargo", action);
         // Cargo looks for its subcommands in its home first, unless that is on the path.
         let home = std::env::var("CARGO_HOME")

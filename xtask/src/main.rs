@@ -9,6 +9,8 @@ mod guest;
 mod kernel_log;
 mod package;
 mod process;
+#[path = "../../cc-user/src/crates/recipe.rs"]
+mod recipe;
 mod retry;
 mod setup;
 mod stages;

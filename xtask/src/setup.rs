@@ -11,11 +11,8 @@ use crate::{
     debian::Suite,
     fetch::{cached, downloads, has_apt, unpack, update_lists},
     process::{self, Run, cmd},
+    recipe::{BPF_LINKER, LLVM},
 };
-
-/// The release that links against the LLVM of Debian's `rustc-web`.
-const BPF_LINKER: &str = "0.13.0";
-const LLVM: &str = "22";
 
 /// What a task may need.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]

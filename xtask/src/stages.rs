@@ -64,12 +64,12 @@ impl Stage {
             Self::Python => &[Need::Python],
             Self::Clippy | Self::Bpf => &[Need::Bpf],
             Self::Unit => &[Need::Run],
-            Self::E2e => &[Need::Run, Need::Tests],
-            Self::Kernel => &[Need::Run, Need::Tests, Need::Iperf3],
+            Self::E2e => &[Need::Run, Need::Tests, Need::Bpf],
+            Self::Kernel => &[Need::Run, Need::Tests, Need::Iperf3, Need::Bpf],
             Self::Cluster => &[Need::Cluster],
             Self::Guest => &[Need::Run, Need::Tests, Need::Guest],
             Self::Deb => &[Need::Run, Need::Tests, Need::Guest, Need::Deb],
-            Self::Install => &[Need::Run, Need::Archive],
+            Self::Install => &[Need::Run, Need::Archive, Need::Bpf],
         }
     }
 

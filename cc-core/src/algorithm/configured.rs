@@ -208,8 +208,8 @@ impl Algorithm {
             Box::leak(Box::new(Info {
                 name: name.to_owned().leak(),
                 about: "a crate that is not built",
-                // Nothing shows that it is any better.
-                conduct: Conduct::Harmful,
+                // It cannot be run, so it does no harm.
+                conduct: Conduct::Fair,
                 params: &[],
             }))
         });

@@ -29,7 +29,14 @@ use super::{
 
 /// The version of the file's format that this build reads.
 const FORMAT: i64 = 1;
-const KEYS: [&str; 5] = ["format", "load", "default", "allow_harmful", "params"];
+const KEYS: [&str; 6] = [
+    "format",
+    "cca",
+    "load",
+    "default",
+    "allow_harmful",
+    "params",
+];
 /// A file that set every parameter of every algorithm would take a hundredth of this.
 const LIMIT_BYTES: u64 = 1_000_000;
 
@@ -56,11 +63,17 @@ impl Config {
     /// Reads a configuration file.
     pub fn read(path: &Path, registry: &Registry) -> Result<Self> {
         let source = text::read(path, LIMIT_BYTES)?;
-        Self::parse(&source, registry).map_err(|error| error.at(path.display()))
+        let folder = path.parent().unwrap_or(Path::new("."));
+        Self::parse_at(&source, folder, registry).map_err(|error| error.at(path.display()))
     }
 
-    /// Reads the text of a configuration file.
+    /// Reads the text of a configuration file. A crate that it names is looked for in the current
+    /// folder.
     pub fn parse(source: &str, registry: &Registry) -> Result<Self> {
+        Self::parse_at(source, Path::new("."), registry)
+    }
+
+    fn parse_at(source: &str, folder: &Path, registry: &Registry) -> Result<Self> {
         let file = Source(source);
         let document = Document::parse(source)
             .map_err(|error| Error::invalid(error.message().trim()).at(file.line(error.span())))?;
@@ -70,6 +83,7 @@ impl Config {
             let here = |error| file.at(root, key, error);
             match known {
                 Some("format") => check_format(item).map_err(here)?,
+                Some("cca") => config.add_crates(table(item).map_err(here)?, folder, file)?,
                 Some("load") => config.add_all(item).map_err(here)?,
                 Some("default") => {
                     let index = string(item.as_value()).and_then(|name| config.index_or_add(name));
@@ -98,6 +112,18 @@ impl Config {
     /// Adds the algorithm called `name`, unless it is there already.
     pub fn add(&mut self, name: &str) -> Result<()> {
         self.index_or_add(name).map(drop)
+    }
+
+    /// Adds the algorithm of the crate or the artifact at `path`, as [`Registry::from_crate`] gives
+    /// it, and returns its name. If `name` is given, that is what the algorithm must be called.
+    pub fn add_crate(&mut self, path: &Path, name: Option<&str>) -> Result<&'static str> {
+        let algorithm = self.registry.from_crate(name.unwrap_or("crate"), path)?;
+        let its = algorithm.name();
+        if name.is_some_and(|name| name != its) {
+            fail!(Invalid, "the algorithm there is called `{its}`"; "write [cca.{its}]");
+        }
+        self.registry.register(algorithm)?;
+        self.add(its).map(|()| its)
     }
 
     /// Sets a parameter of one that was added, as [`Algorithm::set_param`] does.
@@ -180,6 +206,30 @@ impl Config {
             Some(names) => names.iter().try_for_each(|name| add(Some(name))),
             None => add(names.as_value()),
         }
+    }
+
+    /// `all` has a table for each crate, with its path and its parameters.
+    fn add_crates(&mut self, all: &dyn TableLike, folder: &Path, file: Source) -> Result<()> {
+        for (name, item) in all.iter() {
+            let entries = table(item).map_err(|error| file.at(all, name, error))?;
+            let is_path = |key: &str| text::fold(key) == "crate";
+            let Some((key, path)) = entries.iter().find(|(key, _)| is_path(key)) else {
+                let error = error!(
+                    Invalid,
+                    "it names no crate";
+                    "add a line such as crate = \"{name}.cclab\""
+                );
+                return Err(file.at(all, name, error));
+            };
+            let added =
+                string(path.as_value()).and_then(|it| self.add_crate(&folder.join(it), Some(name)));
+            added.map_err(|error| file.at(entries, key, error))?;
+            for (key, item) in entries.iter().filter(|(key, _)| !is_path(key)) {
+                let set = scalar(item).and_then(|it| self.set_param(name, key, &it));
+                set.map_err(|error| file.at(entries, key, error))?;
+            }
+        }
+        Ok(())
     }
 
     /// `all` has a table of parameters for each algorithm.

@@ -39,6 +39,9 @@ pub enum Error {
         cause: String,
         log: String,
     },
+    /// The verifier would not take a program because of this line of a crate.
+    #[error("{place}: the kernel refuses this: {rule}; the verifier's log has more")]
+    BreaksRule { place: String, rule: String },
     /// The BPF object is damaged, or was built from other sources.
     #[error("the BPF object is unusable: {0}; rebuild it")]
     BadObject(String),
@@ -68,7 +71,7 @@ impl Error {
     /// The caller's choice that the way out speaks of.
     pub fn remedy(&self) -> Option<Remedy> {
         match self {
-            Self::Refused { .. } => Some(Remedy::option("verbose")),
+            Self::Refused { .. } | Self::BreaksRule { .. } => Some(Remedy::option("verbose")),
             Self::BadObject(_) => Some(Remedy::RebuildObject),
             _ => None,
         }
@@ -86,6 +89,7 @@ impl From<Error> for cc_core::Error {
             | Error::TooNew(_)
             | Error::LockedDown => Kind::Unavailable,
             Error::NoPrograms(_) => Kind::Unsupported,
+            Error::BreaksRule { .. } => Kind::Invalid,
             _ => Kind::System,
         };
         let text = error.to_string();

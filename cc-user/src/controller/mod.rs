@@ -32,6 +32,7 @@
 //! | see what is loaded, and what it costs | [`Kernel::instances`], [`Instance::program_stats`] |
 //! | tell a connection its rate | [`Rates`] |
 
+mod blame;
 mod btf;
 pub mod config;
 mod declared;

@@ -12,7 +12,7 @@ use aya_obj::{
 use sha2::{Digest, Sha256};
 
 use super::{
-    btf,
+    blame, btf,
     error::{Doing, Error, Result},
     patch::Patch,
     privileges::is_privileged,
@@ -107,7 +107,8 @@ impl Object {
             modules: &modules,
         };
         // A log slows the verifier down many times, so it is asked for only after a refusal.
-        sys::load_program(&spec, &mut []).or_else(|_| explain(&spec, name))
+        let loaded = sys::load_program(&spec, &mut []).or_else(|_| explain(&spec, name));
+        loaded.map_err(|error| blame::on_line(error, &self.parsed, function))
     }
 
     fn map<'a>(&self, index: i32, maps: &'a mut Maps) -> Result<&'a Map> {

@@ -3,7 +3,7 @@
 mod proof;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../rig/mod.rs"]
-mod rig;
+pub mod rig;
 mod sockets;
 mod speed;
 

@@ -83,12 +83,24 @@ pub(crate) fn check_installs() -> Result<()> {
     let from_archive = install(&outside.join("archive"), &["--path", &package])?;
     fs::remove_dir_all(sources)?;
 
-    for root in [from_git, from_archive] {
-        crate::retry::twice(&format!("the main job in {}", root.display()), || {
-            main_job(&root)
-        })?;
+    for root in [&from_git, &from_archive] {
+        let job = || main_job(root, SCENARIO, "netns");
+        crate::retry::twice(&format!("the main job in {}", root.display()), job)?;
     }
-    Ok(())
+    own_algorithm(&from_archive)
+}
+
+/// Makes a crate with an installed `cclab` whose sources are gone, and runs it.
+fn own_algorithm(root: &Path) -> Result<()> {
+    cmd!(root.join("bin/cclab"), "new", "mine")
+        .current_dir(root)
+        .run()?;
+    let scenario = "duration = '3s'\nlink = { rate = '10Mbit', delay = '10ms' }\n\
+                    flow = { cca = 'mine' }\ncca.mine.crate = 'mine'";
+    main_job(root, scenario, "sim")?;
+    crate::retry::twice("a new crate on sockets", || {
+        main_job(root, scenario, "netns")
+    })
 }
 
 fn install(root: &Path, source: &[&str]) -> Result<PathBuf> {
@@ -101,19 +113,27 @@ fn install(root: &Path, source: &[&str]) -> Result<PathBuf> {
         .arg("--debug")
         .arg("--target-dir")
         .arg(process::target());
-    for name in ["cc-common", "cc-model"] {
+    for name in ["cc-common", "cc-core", "cc-model"] {
         cargo.arg(format!("--config=profile.dev.package.{name}.opt-level=0"));
     }
     cargo.env_remove("RUSTC_BOOTSTRAP").run()?;
     Ok(root.to_owned())
 }
 
-fn main_job(root: &Path) -> Result<()> {
-    fs::write(root.join("s.toml"), SCENARIO)?;
+fn main_job(root: &Path, scenario: &str, engine: &str) -> Result<()> {
+    fs::write(root.join("s.toml"), scenario)?;
     // The folder is root's afterwards, so it is also removed as root.
-    let script = "bin/cclab run s.toml --json -o result && test -s result/report.html; \
+    let script = "CCLAB_CACHE=$2 bin/cclab run s.toml --on $1 --json -o result && \
+                  test -s result/report.html; \
                   status=$?; rm -rf result; exit $status";
-    let mut run = cmd!("sh", "-c", script);
+    let mut run = cmd!(
+        "sh",
+        "-c",
+        script,
+        "sh",
+        engine,
+        process::target().join("tmp/cache")
+    );
     run.current_dir(root).env("PATH", setup::path());
     let answer: serde_json::Value = serde_json::from_str(&run.elevated()?.read()?)?;
     for side in ["measured", "predicted"] {

@@ -55,6 +55,8 @@ fn flag(remedy: &Remedy, is_sweep: bool) -> Option<String> {
         Remedy::Option(name, _) if name == "output" => "-o".into(),
         Remedy::Option(name, None) => format!("--{}", name.replace('_', "-")),
         Remedy::Option(name, Some(value)) => format!("--{} {value}", name.replace('_', "-")),
+        Remedy::Build => "cclab build".into(),
+        Remedy::InstallTools => "cclab build --install-tools".into(),
         Remedy::Import => "cclab import".into(),
         Remedy::Load => "cclab load".into(),
         Remedy::Status => "cclab status".into(),

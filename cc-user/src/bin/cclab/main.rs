@@ -3,6 +3,7 @@
 mod algorithms;
 mod analyze;
 mod compare;
+mod crates;
 mod destination;
 mod failure;
 mod host;
@@ -57,6 +58,10 @@ enum Command {
     Shell(shell::Args),
     /// List the algorithms, or the parameters of one
     Algorithms(algorithms::Args),
+    /// Start an algorithm of your own, as a small crate
+    New(crates::NewArgs),
+    /// Build a crate into a file that a server loads with no compiler
+    Build(crates::BuildArgs),
     /// Equilibria, stability and bounds, without simulating
     Analyze(analyze::Args),
     /// Max-min fair rates, centralized or by the B-Neck protocol
@@ -72,7 +77,12 @@ impl Command {
     /// something to finish or hand on, and their own handling of signals.
     fn activity(&self) -> Option<&'static str> {
         Some(match self {
-            Self::Run(_) | Self::Predict(_) | Self::Sweep(_) | Self::Algorithms(_) => "working",
+            Self::Run(_)
+            | Self::Predict(_)
+            | Self::Sweep(_)
+            | Self::Algorithms(_)
+            | Self::New(_) => "working",
+            Self::Build(_) => "building",
             Self::Compare(_) => "comparing",
             Self::Report(_) => "drawing the report",
             Self::Import(_) => "importing",
@@ -103,6 +113,8 @@ impl Command {
             Self::Import(args) => import::run(args, output),
             Self::Shell(args) => shell::run(args, output),
             Self::Algorithms(args) => algorithms::run(args, output),
+            Self::New(args) => crates::new(args, output),
+            Self::Build(args) => crates::build(args, output),
             Self::Analyze(args) => analyze::run(args, output),
             Self::Maxmin(args) => maxmin::run(args, output),
             Self::Reproduce(args) => reproduce::run(args, output),

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use cc_core::{experiment::Experiment, store::Inputs, units};
+use cc_core::{experiment::Reader, store::Inputs, units};
 use cclab::{
     lab::{Engine, Fluid, Model},
     report,
@@ -25,7 +25,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
-    let scenario = Experiment::load(&args.scenario)?;
+    let scenario = Reader::new(&cclab::crates::registry()).load(&args.scenario)?;
     args.destination
         .claim(Inputs::default().scenario(&args.scenario))?;
     let mut fluid = Fluid::new(args.model);

@@ -2,7 +2,10 @@
 
 use std::path::PathBuf;
 
-use cc_core::{experiment::Experiment, store::Inputs};
+use cc_core::{
+    experiment::{Experiment, Reader},
+    store::Inputs,
+};
 use cclab::lab::{self, Comparison, Engine, Fluid, Model};
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use serde_json::json;
@@ -43,7 +46,7 @@ pub struct Args {
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let scenario = match &args.scenario {
-        Some(path) => Experiment::load(path)?,
+        Some(path) => Reader::new(&cclab::crates::registry()).load(path)?,
         None => Experiment::parse(BUILT_IN)?,
     };
     let stem = args

@@ -9,7 +9,10 @@ use std::{
 };
 
 use anyhow::Context;
-use cc_core::{experiment::Experiment, fail};
+use cc_core::{
+    experiment::{Experiment, Reader},
+    fail,
+};
 use cclab::lab::{self, Side};
 use testbed::Shell;
 use tokio::signal::unix::{SignalKind, signal};
@@ -60,7 +63,10 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let Some(path) = &args.scenario else {
         return output.print(&(), || testbed::MININET_SCRIPT.to_owned());
     };
-    let status = session(&args, &Experiment::load_network(path)?)?;
+    let experiment = Reader::new(&cclab::crates::registry())
+        .allowing_no_flows()
+        .load(path)?;
+    let status = session(&args, &experiment)?;
     let signal = status.signal().map(|number| 128 + number);
     std::process::exit(status.code().or(signal).unwrap_or(1))
 }

@@ -93,6 +93,7 @@ pub fn run(args: Args, output: Output) -> Result<()> {
     let sockets = args.options.network.sockets();
     let engines = args.on.iter().map(|name| lab::engine(name, &sockets));
     let mut options = sweep::Options::on(engines.collect::<Result<_, _>>()?);
+    options.registry = cclab::crates::registry();
     options.shard = args.options.shard;
     options.jobs = args.options.jobs;
     options.force = args.options.force;

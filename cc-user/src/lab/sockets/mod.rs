@@ -74,6 +74,17 @@ impl Engine for Sockets {
 
     fn check(&self, experiment: &Experiment) -> Result<()> {
         Setup::new(experiment, self.builder, self.shaping)?;
+        // A crate is built now, since the compiler would take the CPUs from runs under way.
+        for algorithm in experiment
+            .flows
+            .iter()
+            .filter_map(|flow| flow.cca.modelled())
+        {
+            algorithm
+                .package()
+                .map(|package| package.object())
+                .transpose()?;
+        }
         Ok(())
     }
 

@@ -8,11 +8,16 @@ use std::{
 };
 
 use cc_core::{
-    Doing, Error, Result, experiment::Experiment, fail, progress::Silent, summary::Summary,
+    Doing, Error, Result,
+    experiment::{Experiment, Flow, Reader},
+    fail,
+    progress::Silent,
+    summary::Summary,
 };
 use serde::{Deserialize, Serialize};
 
 use super::measure::Settings;
+use crate::crates;
 
 /// Makes the command of a process that calls [`Worker::serve`], which is usually this program with
 /// an argument of its own.
@@ -24,6 +29,8 @@ struct Order {
     scenario: String,
     /// The name and the text of each trace that the scenario names.
     traces: Vec<(String, String)>,
+    /// For each flow, what identifies its code unless that is built in.
+    origins: Vec<Option<String>>,
     settings: Settings,
 }
 
@@ -37,6 +44,7 @@ impl Worker {
         let order = Order {
             scenario: experiment.to_toml(),
             traces: experiment.trace_files().collect(),
+            origins: origins(experiment),
             settings,
         };
         let order = serde_json::to_string(&order).doing("describe the run")?;
@@ -97,13 +105,20 @@ impl Order {
     }
 
     fn experiment(&self) -> Result<Experiment> {
-        if self.traces.is_empty() {
-            return Experiment::parse(&self.scenario);
-        }
         let folder = tempfile::tempdir().doing("make a folder for the traces")?;
         for (name, text) in &self.traces {
             std::fs::write(folder.path().join(name), text).doing("write a trace")?;
         }
-        Experiment::parse_at(&self.scenario, folder.path())
+        let experiment =
+            Reader::new(&crates::registry()).parse_at(&self.scenario, folder.path())?;
+        if origins(&experiment) != self.origins {
+            fail!(System, "a crate has changed since the sweep began"; "run the sweep again");
+        }
+        Ok(experiment)
     }
+}
+
+fn origins(experiment: &Experiment) -> Vec<Option<String>> {
+    let origin = |flow: &Flow| Some(flow.cca.modelled()?.origin()?.to_owned());
+    experiment.flows.iter().map(origin).collect()
 }

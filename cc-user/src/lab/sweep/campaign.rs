@@ -187,15 +187,26 @@ impl Campaign {
         self.folder.points()
     }
 
-    /// Fails once, and at the start, if no real network could run here.
+    /// Fails once, and at the start, if no real network could run here. Each mix of algorithms is
+    /// checked, which builds their crates ahead of the first run.
     fn check_machine(&self) -> Result<()> {
-        let Some(job) = self.jobs.iter().find(|job| job.engine.is_real_time()) else {
-            return Ok(());
-        };
-        match job.engine.check(&job.experiment(&self.sweep)?) {
-            Err(error) if error.kind() == Kind::Unavailable => Err(error),
-            _ => Ok(()),
+        let mut checked = HashSet::new();
+        for job in self.jobs.iter().filter(|job| job.engine.is_real_time()) {
+            let experiment = job.experiment(&self.sweep)?;
+            let algorithms = experiment
+                .flows
+                .iter()
+                .filter_map(|flow| flow.cca.modelled());
+            let origins =
+                Vec::from_iter(algorithms.filter_map(|it| it.origin().map(str::to_owned)));
+            if checked.insert((job.run.engine, origins))
+                && let Err(error) = job.engine.check(&experiment)
+                && error.kind() == Kind::Unavailable
+            {
+                return Err(error);
+            }
         }
+        Ok(())
     }
 
     fn make_runs(&self, progress: &mut dyn Progress) -> Result<()> {

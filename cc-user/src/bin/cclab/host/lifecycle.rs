@@ -8,6 +8,7 @@ use cclab::controller::{
     config::{self, Config},
     status,
 };
+use cclab::crates;
 use serde_json::json;
 
 use super::status::worded;
@@ -16,8 +17,11 @@ use crate::output::Output;
 #[derive(Debug, clap::Args)]
 pub struct LoadArgs {
     /// Algorithms, as `cclab algorithms` lists them. The kernel will know each as rs_NAME
-    #[arg(value_name = "NAME", required_unless_present = "config")]
+    #[arg(value_name = "NAME", required_unless_present_any = ["config", "crates"])]
     names: Vec<String>,
+    /// An algorithm of your own: a crate's folder, which is built, or a file from `cclab build`
+    #[arg(long = "crate", value_name = "PATH")]
+    crates: Vec<PathBuf>,
     /// Make the first one the default of this network namespace, until it is unloaded
     #[arg(long)]
     default: bool,
@@ -28,7 +32,7 @@ pub struct LoadArgs {
     #[arg(long = "set", value_name = "KEY=VALUE")]
     settings: Vec<String>,
     /// Load what this file says, such as /etc/cclab/config.toml
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["names", "default", "settings"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["names", "crates", "default", "settings"])]
     config: Option<PathBuf>,
 }
 
@@ -44,11 +48,11 @@ pub struct UnloadArgs {
 
 pub fn load(args: LoadArgs, output: Output) -> anyhow::Result<()> {
     let mut config = match &args.config {
-        Some(path) => Config::read(path, Registry::built_in())?,
-        None => config_of(&args.names, &args.settings)?,
+        Some(path) => Config::read(path, &crates::registry())?,
+        None => config_of(&args.names, &args.crates, &args.settings)?,
     };
-    if let Some(first) = args.names.first().filter(|_| args.default) {
-        config.set_default(first, args.allow_harmful)?;
+    if let Some(first) = config.algorithms().first().filter(|_| args.default) {
+        config.set_default(first.name(), args.allow_harmful)?;
     }
     if config.algorithms().is_empty() {
         return print(None, &[], output);
@@ -60,6 +64,7 @@ pub fn load(args: LoadArgs, output: Output) -> anyhow::Result<()> {
 }
 
 pub fn unload(args: UnloadArgs, output: Output) -> anyhow::Result<()> {
+    // This registry builds nothing, so a crate that is broken or gone can still be unloaded.
     let registry = Registry::built_in();
     let config = args.config.map(|path| Config::read(&path, registry));
     let config = config.transpose()?;
@@ -82,8 +87,11 @@ pub fn unload(args: UnloadArgs, output: Output) -> anyhow::Result<()> {
     print(Some(&changes), &leftovers(&kernel, &changes), output)
 }
 
-fn config_of(names: &[String], settings: &[String]) -> Result<Config> {
-    let mut config = Config::new(Registry::built_in());
+fn config_of(names: &[String], paths: &[PathBuf], settings: &[String]) -> Result<Config> {
+    let mut config = Config::new(&crates::registry());
+    for path in paths {
+        config.add_crate(path, None)?;
+    }
     for name in names {
         config.add(name)?;
     }
@@ -167,7 +175,7 @@ mod tests {
     #[test]
     fn a_setting_must_fit_every_algorithm_that_it_reaches() {
         let names = ["bbr1", "reno"].map(str::to_owned);
-        let set = |setting: &str| config_of(&names, &[setting.to_owned()]);
+        let set = |setting: &str| config_of(&names, &[], &[setting.to_owned()]);
         let error = |setting| set(setting).unwrap_err().to_string();
         assert!(error("cwnd_gain=2").contains("NAME.KEY=VALUE"));
         assert!(error("cwnd_gain").contains("write it as KEY=VALUE"));

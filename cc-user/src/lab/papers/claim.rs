@@ -202,6 +202,19 @@ pub(super) mod testing {
         }));
         assert!(others.is_empty(), "not all {wanted}: {others:#?}");
     }
+
+    /// Checks that a page of the docs has the table of today's claims and criteria.
+    #[track_caller]
+    pub(in crate::lab::papers) fn assert_documented<F: Default>(claims: &[Claim<F>], page: &str) {
+        for claim in claims {
+            let judged = claim.judge(&F::default(), &[]);
+            let row = format!(
+                "| {} | {} | {} |",
+                claim.place, claim.says, judged.criterion
+            );
+            assert!(page.contains(&row), "copy verdicts.md there for {row}");
+        }
+    }
 }
 
 #[cfg(test)]

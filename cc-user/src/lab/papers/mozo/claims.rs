@@ -337,7 +337,7 @@ mod tests {
 
     use super::*;
     use crate::lab::papers::{
-        claim::testing::assert_all,
+        claim::testing::{assert_all, assert_documented},
         mozo::{churn, convergence},
         source::Source,
         verdict::Verdict,
@@ -435,6 +435,14 @@ mod tests {
             &Experiments::default(),
             SOURCES,
             Verdict::Undecided,
+        );
+    }
+
+    #[test]
+    fn the_docs_have_these_claims() {
+        assert_documented(
+            &claims(),
+            include_str!("../../../../../docs/papers/mozo.md"),
         );
     }
 }

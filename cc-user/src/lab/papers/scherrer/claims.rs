@@ -265,7 +265,7 @@ mod tests {
 
     use super::*;
     use crate::lab::papers::{
-        claim::testing::assert_all,
+        claim::testing::{assert_all, assert_documented},
         findings::Scenario,
         scherrer::grid::{GRID, SHORT_RTT},
         verdict::Verdict,
@@ -319,5 +319,13 @@ mod tests {
         assert_all(&claims(), &agreeing, SOURCES, Verdict::Holds);
         assert_all(&claims(), &contrary, SOURCES, Verdict::DoesNotHold);
         assert_all(&claims(), &Grids::default(), SOURCES, Verdict::Undecided);
+    }
+
+    #[test]
+    fn the_docs_have_these_claims() {
+        assert_documented(
+            &claims(),
+            include_str!("../../../../../docs/papers/scherrer.md"),
+        );
     }
 }

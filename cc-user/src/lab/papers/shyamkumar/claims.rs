@@ -123,7 +123,7 @@ mod tests {
 
     use super::*;
     use crate::lab::papers::{
-        claim::testing::assert_all,
+        claim::testing::{assert_all, assert_documented},
         verdict::Verdict,
     };
 
@@ -154,5 +154,13 @@ mod tests {
         assert_all(&claims(), &agreeing, SOURCES, Verdict::Holds);
         assert_all(&claims(), &contrary, SOURCES, Verdict::DoesNotHold);
         assert_all(&claims(), &Findings::default(), SOURCES, Verdict::Undecided);
+    }
+
+    #[test]
+    fn the_docs_have_these_claims() {
+        assert_documented(
+            &claims(),
+            include_str!("../../../../../docs/papers/shyamkumar.md"),
+        );
     }
 }

@@ -235,7 +235,7 @@ fn behind_pi() -> Vec<Of> {
 mod tests {
     use super::*;
     use crate::lab::papers::{
-        claim::testing::assert_all,
+        claim::testing::{assert_all, assert_documented},
         vardoyan::case::FIGURES,
         verdict::Verdict,
     };
@@ -291,5 +291,13 @@ mod tests {
         agreeing.all.iter_mut().for_each(|run| run.valid = false);
         agreeing.norms.clear();
         assert_all(&claims(), &agreeing, SOURCES, Verdict::Undecided);
+    }
+
+    #[test]
+    fn the_docs_have_these_claims() {
+        assert_documented(
+            &claims(),
+            include_str!("../../../../../docs/papers/vardoyan.md"),
+        );
     }
 }

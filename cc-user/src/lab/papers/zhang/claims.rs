@@ -227,7 +227,7 @@ mod tests {
 
     use super::*;
     use crate::lab::papers::{
-        claim::testing::assert_all,
+        claim::testing::{assert_all, assert_documented},
         verdict::Verdict,
         zhang::studies::STUDIES,
     };
@@ -275,5 +275,13 @@ mod tests {
         assert_all(&claims(), &agreeing, SOURCES, Verdict::Holds);
         assert_all(&claims(), &contrary, SOURCES, Verdict::DoesNotHold);
         assert_all(&claims(), &Studies::default(), SOURCES, Verdict::Undecided);
+    }
+
+    #[test]
+    fn the_docs_have_these_claims() {
+        assert_documented(
+            &claims(),
+            include_str!("../../../../../docs/papers/zhang.md"),
+        );
     }
 }

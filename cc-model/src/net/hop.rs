@@ -81,7 +81,9 @@ impl<P: Packet> Hop<P> {
     #[inline(always)]
     pub(super) fn leave(&mut self, now_ns: u64, discard: &mut impl FnMut(P)) -> Option<Transit<P>> {
         self.catch_up(now_ns, discard);
-        (self.line.packets).pop_front_if(|first| first.stamp_ns <= now_ns)
+        self.line
+            .packets
+            .pop_front_if(|first| first.stamp_ns <= now_ns)
     }
 
     #[inline(always)]
@@ -101,7 +103,8 @@ impl<P: Packet> Hop<P> {
 
     pub(super) fn finish(mut self, now_ns: u64) -> Vec<LinkBin> {
         self.catch_up(now_ns, &mut drop);
-        (self.bottleneck).map_or_else(Vec::new, |bottleneck| bottleneck.finish(now_ns))
+        self.bottleneck
+            .map_or_else(Vec::new, |bottleneck| bottleneck.finish(now_ns))
     }
 }
 

@@ -84,7 +84,8 @@ impl LinkMeter {
     pub(super) fn finish(mut self, now_ns: u64) -> Vec<LinkBin> {
         self.advance(now_ns);
         self.closed.push(self.bin);
-        (self.closed).resize(self.ends_ns.len() - 1, LinkBin::default());
+        self.closed
+            .resize(self.ends_ns.len() - 1, LinkBin::default());
         self.closed
     }
 }

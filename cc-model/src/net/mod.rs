@@ -4,9 +4,9 @@
 //! Times are nanoseconds since the scenario's time zero. A packet moves from hop to hop at the
 //! exact time that it is due, however late the caller asks, so lateness never changes a queue.
 
-mod agenda;
 mod bottleneck;
 mod codel;
+mod deadlines;
 mod early;
 mod fair_queue;
 mod hop;
@@ -16,9 +16,9 @@ mod meter;
 mod tests;
 mod transmitter;
 
-pub(crate) use agenda::Agenda;
 use cc_core::{experiment::Experiment, trace::Recorder};
 pub(crate) use codel::Codel;
+pub(crate) use deadlines::Deadlines;
 use hop::Hop;
 use meter::FlowMeter;
 
@@ -93,7 +93,7 @@ pub struct Network<P> {
     steps: Vec<Step>,
     /// For each flow, the first step in each direction.
     routes: Vec<[u32; 2]>,
-    agenda: Agenda,
+    deadlines: Deadlines,
     clock_ns: u64,
     meter: FlowMeter,
     recorder: Recorder,
@@ -139,7 +139,7 @@ impl<P: Packet> Network<P> {
             steps.push(Step::Deliver(Direction::Ack));
         }
         Self {
-            agenda: Agenda::new(hops.len()),
+            deadlines: Deadlines::new(hops.len()),
             hops,
             steps,
             routes,
@@ -155,7 +155,8 @@ impl<P: Packet> Network<P> {
     pub fn send(&mut self, now_ns: u64, flow: usize, direction: Direction, packet: P) {
         let now_ns = now_ns.max(self.clock_ns);
         if direction == Direction::Data {
-            (self.meter).sent(&mut self.recorder, now_ns, flow, packet.bytes());
+            self.meter
+                .sent(&mut self.recorder, now_ns, flow, packet.bytes());
         }
         let transit = Transit {
             packet,
@@ -166,28 +167,29 @@ impl<P: Packet> Network<P> {
         };
         if let Step::Cross(at) = self.steps[transit.step as usize] {
             let hop = &mut self.hops[at as usize];
-            (self.agenda).bring_forward(at as usize, hop.enter_wire(now_ns, transit));
+            self.deadlines
+                .bring_forward(at as usize, hop.enter_wire(now_ns, transit));
         }
     }
 
     /// When [`Self::pop`] next has work, which need not be a delivery; [`NEVER`] if it has none.
     #[inline]
     pub fn next_ns(&self) -> u64 {
-        self.agenda.first().0
+        self.deadlines.first().0
     }
 
     /// The next packet that arrives by `now_ns`. Packets dropped on the way go to `discard`.
     #[inline]
     pub fn pop(&mut self, now_ns: u64, mut discard: impl FnMut(P)) -> Option<Delivery<P>> {
         loop {
-            let (due_ns, at) = self.agenda.first();
+            let (due_ns, at) = self.deadlines.first();
             if due_ns > now_ns || due_ns == NEVER {
                 return None;
             }
             self.clock_ns = due_ns;
             let hop = &mut self.hops[at];
             let left = hop.leave(due_ns, &mut discard);
-            self.agenda.set(at, hop.next_ns());
+            self.deadlines.set(at, hop.next_ns());
             if let Some(mut transit) = left {
                 transit.step += 1;
                 if let Some(delivery) = self.forward(due_ns, transit, &mut discard) {
@@ -208,7 +210,7 @@ impl<P: Packet> Network<P> {
             Step::Cross(at) => {
                 let hop = &mut self.hops[at as usize];
                 hop.enter(now_ns, transit, discard);
-                self.agenda.set(at as usize, hop.next_ns());
+                self.deadlines.set(at as usize, hop.next_ns());
                 None
             }
             Step::Deliver(direction) => {

@@ -79,7 +79,8 @@ impl Bench {
 
     fn send(&mut self, at_ns: u64, flow: usize) {
         self.run(at_ns);
-        (self.network).send(at_ns, flow, self.direction, self.template);
+        self.network
+            .send(at_ns, flow, self.direction, self.template);
         self.template.id += 1;
     }
 

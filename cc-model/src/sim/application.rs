@@ -81,7 +81,8 @@ impl Application {
         if self.written() == self.total_pkt {
             return NEVER;
         }
-        (self.start_ns).saturating_add((self.writes as f64 * self.write_gap_ns) as u64)
+        self.start_ns
+            .saturating_add((self.writes as f64 * self.write_gap_ns) as u64)
     }
 
     pub(super) fn write(&mut self) {

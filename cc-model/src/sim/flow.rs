@@ -149,11 +149,11 @@ impl Flow {
             }
             None => host.send_data(Data {
                 seq,
-                stamp_ms: 0,
+                tsval_ms: 0,
                 bytes: self.layout.bytes(seq),
                 ecn: Ecn::Incapable,
-                window_reduced: false,
-                pushed: false,
+                cwr: false,
+                psh: false,
             }),
         }
     }

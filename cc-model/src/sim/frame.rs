@@ -14,13 +14,13 @@ pub(super) struct Data {
     /// Counts packets, not bytes.
     pub(super) seq: u64,
     /// The TCP timestamp option.
-    pub(super) stamp_ms: u32,
+    pub(super) tsval_ms: u32,
     pub(super) bytes: u32,
     pub(super) ecn: Ecn,
-    /// The CWR flag.
-    pub(super) window_reduced: bool,
-    /// The PSH flag, which ends a write or a burst of several packets.
-    pub(super) pushed: bool,
+    /// The sender has reduced its window.
+    pub(super) cwr: bool,
+    /// Ends a write or a burst of several packets.
+    pub(super) psh: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -29,20 +29,20 @@ pub(super) struct Ack {
     pub(super) next: u64,
     /// How many packets had arrived out of order, wrapping. It stands for the SACK blocks.
     pub(super) sacks: u32,
-    pub(super) echo_ms: u32,
+    pub(super) tsecr_ms: u32,
     pub(super) bytes: u32,
-    /// The ECE flag.
-    pub(super) congested: bool,
+    /// Echoes congestion.
+    pub(super) ece: bool,
     /// A D-SACK block: the packet that caused this ACK had arrived before.
-    pub(super) duplicate: bool,
+    pub(super) dsack: bool,
 }
 
 const CAPABLE: u32 = 1;
 const MARKED: u32 = 1 << 1;
-const WINDOW_REDUCED: u32 = 1 << 2;
-const PUSHED: u32 = 1 << 3;
-const CONGESTED: u32 = 1 << 4;
-const DUPLICATE: u32 = 1 << 5;
+const CWR: u32 = 1 << 2;
+const PSH: u32 = 1 << 3;
+const ECE: u32 = 1 << 4;
+const DSACK: u32 = 1 << 5;
 
 /// Either kind as the network carries it; its direction tells which. Plain words move in
 /// registers, where an enum would be copied through memory at every hop.
@@ -50,7 +50,7 @@ const DUPLICATE: u32 = 1 << 5;
 pub(super) struct Frame {
     number: u64,
     sacks: u32,
-    stamp_ms: u32,
+    tsval_ms: u32,
     bytes: u32,
     flags: u32,
 }
@@ -86,12 +86,12 @@ impl From<Data> for Frame {
         Self {
             number: data.seq,
             sacks: 0,
-            stamp_ms: data.stamp_ms,
+            tsval_ms: data.tsval_ms,
             bytes: data.bytes,
             flags: flag_if(data.ecn != Ecn::Incapable, CAPABLE)
                 | flag_if(data.ecn == Ecn::Marked, MARKED)
-                | flag_if(data.window_reduced, WINDOW_REDUCED)
-                | flag_if(data.pushed, PUSHED),
+                | flag_if(data.cwr, CWR)
+                | flag_if(data.psh, PSH),
         }
     }
 }
@@ -101,15 +101,15 @@ impl From<Frame> for Data {
     fn from(frame: Frame) -> Self {
         Self {
             seq: frame.number,
-            stamp_ms: frame.stamp_ms,
+            tsval_ms: frame.tsval_ms,
             bytes: frame.bytes,
             ecn: match (frame.has(CAPABLE), frame.has(MARKED)) {
                 (false, _) => Ecn::Incapable,
                 (true, false) => Ecn::Capable,
                 (true, true) => Ecn::Marked,
             },
-            window_reduced: frame.has(WINDOW_REDUCED),
-            pushed: frame.has(PUSHED),
+            cwr: frame.has(CWR),
+            psh: frame.has(PSH),
         }
     }
 }
@@ -120,9 +120,9 @@ impl From<Ack> for Frame {
         Self {
             number: ack.next,
             sacks: ack.sacks,
-            stamp_ms: ack.echo_ms,
+            tsval_ms: ack.tsecr_ms,
             bytes: ack.bytes,
-            flags: flag_if(ack.congested, CONGESTED) | flag_if(ack.duplicate, DUPLICATE),
+            flags: flag_if(ack.ece, ECE) | flag_if(ack.dsack, DSACK),
         }
     }
 }
@@ -133,10 +133,10 @@ impl From<Frame> for Ack {
         Self {
             next: frame.number,
             sacks: frame.sacks,
-            echo_ms: frame.stamp_ms,
+            tsecr_ms: frame.tsval_ms,
             bytes: frame.bytes,
-            congested: frame.has(CONGESTED),
-            duplicate: frame.has(DUPLICATE),
+            ece: frame.has(ECE),
+            dsack: frame.has(DSACK),
         }
     }
 }

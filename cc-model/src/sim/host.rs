@@ -31,7 +31,7 @@ impl Latency {
     }
 }
 
-/// The network and the account, as the flow whose turn it is sees them.
+/// The network and the recorder, as the flow that is being run sees them.
 pub(super) struct Host {
     pub(super) network: Network<Frame>,
     pub(super) now_ns: u64,
@@ -81,13 +81,15 @@ impl Host {
 
     #[inline(always)]
     pub(super) fn send_data(&mut self, data: Data) {
-        (self.network).send(self.now_ns, self.flow, Direction::Data, data.into());
+        self.network
+            .send(self.now_ns, self.flow, Direction::Data, data.into());
     }
 
     #[inline(always)]
     pub(super) fn send_ack(&mut self, after_ns: u64, ack: Ack) {
         let at_ns = self.now_ns + after_ns;
-        (self.network).send(at_ns, self.flow, Direction::Ack, ack.into());
+        self.network
+            .send(at_ns, self.flow, Direction::Ack, ack.into());
     }
 
     #[inline]

@@ -20,7 +20,7 @@ use host::Host;
 
 use crate::{
     assigner::{self, RateAssigner},
-    net::{Agenda, Direction, NEVER, Network, nanoseconds, seconds},
+    net::{Deadlines, Direction, NEVER, Network, nanoseconds, seconds},
     progress::REPORTS,
 };
 
@@ -52,8 +52,8 @@ pub struct Simulator {
     experiment: Experiment,
     host: Host,
     flows: Vec<Flow>,
-    /// A flow's entry may be too early, since most timers are put off long before they fire.
-    timers: Agenda,
+    /// Each flow's next timer. An entry may be early: postponing a timer does not update it.
+    timers: Deadlines,
     assigner: Option<Box<dyn RateAssigner>>,
 }
 
@@ -65,7 +65,7 @@ impl Simulator {
         let flows = (experiment.flows.iter())
             .map(|flow| Flow::new(experiment, flow, signals, &mut host))
             .collect::<Result<Vec<_>, _>>()?;
-        let mut timers = Agenda::new(flows.len());
+        let mut timers = Deadlines::new(flows.len());
         for (at, flow) in flows.iter().enumerate() {
             timers.set(at, flow.next_ns());
         }

@@ -1,6 +1,6 @@
 //! B-Neck in simulated time, with the transmission, propagation and queueing of its packets.
 
-mod agenda;
+mod timing_wheel;
 mod topology;
 mod transport;
 

@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use super::{Topology, agenda::Agenda, topology::Wire};
+use super::{Topology, timing_wheel::TimingWheel, topology::Wire};
 
 /// Who handles a packet. A link's task sits where the link begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +39,7 @@ pub(crate) struct Transport<P> {
     /// The stops at each link, by seat.
     seats: Vec<Vec<u32>>,
     channels: Vec<Channel>,
-    agenda: Agenda<(u32, P)>,
+    wheel: TimingWheel<(u32, P)>,
 }
 
 impl<P: Copy> Transport<P> {
@@ -78,7 +78,7 @@ impl<P: Copy> Transport<P> {
             sources,
             seats,
             channels: channels.collect(),
-            agenda: Agenda::new(),
+            wheel: TimingWheel::new(),
         }
     }
 
@@ -120,16 +120,16 @@ impl<P: Copy> Transport<P> {
         // delay has just fallen.
         channel.last_arrival_ns =
             (channel.idle_from_ns + channel.wire.delay_ns).max(channel.last_arrival_ns + 1);
-        self.agenda.push(channel.last_arrival_ns, (to, packet));
+        self.wheel.push(channel.last_arrival_ns, (to, packet));
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.agenda.is_empty()
+        self.wheel.is_empty()
     }
 
     /// When the next packet arrives.
     pub(crate) fn next_ns(&self) -> Option<u64> {
-        self.agenda.next_ns()
+        self.wheel.next_ns()
     }
 
     /// The next packet to arrive by `limit_ns`, with its stop and task.
@@ -144,7 +144,7 @@ impl<P: Copy> Transport<P> {
         limit_ns: u64,
         touch: impl Fn(Task) -> u64,
     ) -> Option<(u32, Task, P)> {
-        let (time_ns, (stop, packet)) = self.agenda.pop(limit_ns, |events| {
+        let (time_ns, (stop, packet)) = self.wheel.pop(limit_ns, |events| {
             let stops = events.iter().map(|&(_, (stop, _))| stop as usize);
             let wires = stops.clone().flat_map(|stop| {
                 [

@@ -52,7 +52,7 @@ impl Application {
         self.taken_pkt += u64::from(packets);
     }
 
-    pub fn is_spent(&self) -> bool {
+    pub fn is_finished(&self) -> bool {
         self.taken_pkt >= self.size_pkt
     }
 

@@ -12,7 +12,7 @@ const FEW_PACKETS: f64 = 4.0;
 const SHORT_RTT_S: f64 = 3e-3;
 /// This many BBRv1 flows in less than a BDP of buffer come out less fair than they are.
 const MANY_BBR1: usize = 8;
-/// Jain indices of single courses that scatter by more than this have no typical value.
+/// Jain indices of single sample paths that scatter by more than this have no typical value.
 const WIDE_JAIN_CI: f64 = 0.1;
 
 pub fn of(experiment: &Experiment, summary: &Summary) -> Vec<String> {
@@ -27,7 +27,7 @@ pub fn of(experiment: &Experiment, summary: &Summary) -> Vec<String> {
     {
         caveats.push(format!(
             "chance decides how these flows share: the Jain index is known only to within \
-             {half:.2}, and single runs differ by more; `repeat` averages more courses"
+             {half:.2}, and single runs differ by more; `repeat` averages more paths"
         ));
     }
     caveats

@@ -3,15 +3,15 @@
 //! Traffic is fluid, but each flow is steered by its algorithm's real state machine, which gets
 //! one ACK for all that a step delivers. So every algorithm and parameter is covered, with rules
 //! that exist once. Chance decides who loses a packet and when BBR probes, so a prediction is the
-//! mean of several courses.
+//! mean of several sample paths.
 
 mod application;
 mod caveats;
-mod course;
-mod feedback;
-mod ledger;
+mod input;
 mod output;
 mod recovery;
+mod sample_path;
+mod scoreboard;
 mod state;
 mod tcp;
 
@@ -22,7 +22,7 @@ use cc_core::{
 use fastrand::Rng;
 use rayon::prelude::*;
 
-use self::course::Course;
+use self::sample_path::SamplePath;
 use super::{
     Model, Options,
     dumbbell::check_initial,
@@ -36,10 +36,10 @@ const STEPS_PER_RTT: f64 = 25.0;
 /// A step fills no more than this share of a buffer, unless that takes over [`MOST_STEPS_PER_RTT`].
 const BUFFER_SHARE: f64 = 0.25;
 const MOST_STEPS_PER_RTT: f64 = 250.0;
-/// The flow steps that all courses together should take: some seconds of one core.
+/// The flow steps that all sample paths together should take: some seconds of one core.
 const WORK: f64 = 5e7;
-/// As many as leave the paper's grid well under ten seconds. A scenario's `repeat` asks for more.
-const COURSES: usize = 8;
+/// Few enough that the paper's grid takes seconds. A scenario's `repeat` can ask for more.
+const SAMPLE_PATHS: usize = 8;
 
 pub(super) fn predict(
     experiment: &Experiment,
@@ -51,27 +51,30 @@ pub(super) fn predict(
     let step_s = solver::choose_step(experiment, options.step_s, default_s, f64::INFINITY)?;
     let total = Total::new(progress);
     let run = |seed: u64, detail: Detail, weight: f64| {
-        let trace = Course::new(experiment, step_s, seed)?.run(detail, &mut total.part(weight))?;
+        let trace =
+            SamplePath::new(experiment, step_s, seed)?.run(detail, &mut total.part(weight))?;
         Ok::<_, Error>(super::outcome(experiment, Model::Linux, step_s, trace))
     };
 
     let affordable = (WORK / flow_steps(experiment, default_s)) as usize;
-    let count = affordable.clamp(1, COURSES).max(experiment.repeat as usize);
+    let count = affordable
+        .clamp(1, SAMPLE_PATHS)
+        .max(experiment.repeat as usize);
     let mut rng = Rng::with_seed(experiment.seed);
     let seeds: Vec<u64> = (0..count).map(|_| rng.u64(..)).collect();
     let mut outcome = if let [seed] = seeds[..] {
         run(seed, options.detail(), 1.0)?
     } else {
-        // The courses share the cores, and then the typical one runs alone.
+        // The sample paths share the cores, and then the typical one runs alone.
         let last = 1.0 / (count.div_ceil(rayon::current_num_threads()) + 1) as f64;
         let each = (1.0 - last) / count as f64;
-        let courses = seeds
+        let paths = seeds
             .par_iter()
             .map(|&seed| Ok(run(seed, Detail::Rows, each)?.summary));
-        let courses = courses.collect::<Result<Vec<_>>>()?;
-        let summary = metrics::mean_of_runs(&courses).unwrap_or_default();
-        // A mean of traces would blur every sawtooth, so the trace is that of a typical course.
-        let distances = courses.iter().map(|course| distance(course, &summary));
+        let paths = paths.collect::<Result<Vec<_>>>()?;
+        let summary = metrics::mean_of_runs(&paths).unwrap_or_default();
+        // A mean of traces would blur every sawtooth, so the trace is that of a typical path.
+        let distances = paths.iter().map(|path| distance(path, &summary));
         let typical = distances.zip(seeds).min_by(|a, b| a.0.total_cmp(&b.0));
         let mut typical = run(typical.map_or(0, |(_, seed)| seed), options.detail(), last)?;
         typical.summary = summary;
@@ -108,18 +111,18 @@ fn default_step_s(experiment: &Experiment) -> f64 {
     let fill_s = fill_times_s.fold(f64::INFINITY, f64::min);
     let resolving_s =
         (BUFFER_SHARE * fill_s).clamp(rtt_s / MOST_STEPS_PER_RTT, rtt_s / STEPS_PER_RTT);
-    // A long run on a long path gives up the bursts before it gives up its speed.
+    // A step longer than a burst is allowed only where the run would otherwise exceed `WORK`.
     let affordable_s = flow_steps(experiment, 1.0) / WORK;
     resolving_s.min(BURST_STEP_S.max(affordable_s))
 }
 
-/// How far a course's shares lie from the mean's.
-fn distance(course: &Summary, mean: &Summary) -> f64 {
+/// How far a sample path's shares lie from the mean's.
+fn distance(path: &Summary, mean: &Summary) -> f64 {
     let apart = |a: Option<f64>, b: Option<f64>| a.zip(b).map_or(0.0, |(a, b)| (a - b).abs());
-    let links = course.links.iter().zip(&mean.links).map(|(a, b)| {
+    let links = path.links.iter().zip(&mean.links).map(|(a, b)| {
         apart(a.utilization, b.utilization)
             + apart(a.loss, b.loss)
             + apart(a.queue_occupancy, b.queue_occupancy)
     });
-    apart(course.jain, mean.jain) + links.sum::<f64>()
+    apart(path.jain, mean.jain) + links.sum::<f64>()
 }

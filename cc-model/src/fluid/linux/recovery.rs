@@ -1,38 +1,41 @@
-//! The answer to loss: one reduction for each round trip of it, tail probes and timeouts.
+//! When loss recovery changes state, and the timers: RACK's, the tail loss probe (TLP) and the RTO.
 
 use cc_common::CaState;
 
-use super::{output::Opening, state::seconds, tcp::Tcp};
+use super::{
+    state::seconds,
+    tcp::{AckSpan, Tcp},
+};
 use crate::{
     fluid::network::{Network, Span},
     tcp::{MAX_RTO_US, MIN_RTO_US},
 };
 
-const MIN_MARGIN_S: f64 = seconds(MIN_RTO_US);
-const MAX_TIMEOUT_S: f64 = seconds(MAX_RTO_US);
+const MIN_RTO_S: f64 = seconds(MIN_RTO_US);
+const MAX_RTO_S: f64 = seconds(MAX_RTO_US);
 /// RACK waits this share of the minimum RTT for a packet that may only be late (RFC 8985).
 const REORDERING_SHARE: f64 = 0.25;
 
 pub struct Timer {
-    /// When the holes are taken for lost.
-    holes_s: f64,
-    /// When silence leads to a probe or a timeout.
-    silence_s: f64,
-    has_probed: bool,
+    /// When RACK's reordering window ends, and the holes count as lost.
+    reordering_s: f64,
+    /// When the TLP or the RTO fires.
+    timeout_s: f64,
+    has_sent_tlp: bool,
     /// Since the last ACK.
     timeouts: i32,
     /// A probe is to be sent, whatever the window says.
-    pub owes_probe: bool,
+    pub tlp_pending: bool,
 }
 
 impl Default for Timer {
     fn default() -> Self {
         Self {
-            holes_s: f64::INFINITY,
-            silence_s: f64::INFINITY,
-            has_probed: false,
+            reordering_s: f64::INFINITY,
+            timeout_s: f64::INFINITY,
+            has_sent_tlp: false,
             timeouts: 0,
-            owes_probe: false,
+            tlp_pending: false,
         }
     }
 }
@@ -40,37 +43,38 @@ impl Default for Timer {
 impl Timer {
     #[inline]
     pub fn due_s(&self) -> f64 {
-        self.holes_s.min(self.silence_s)
+        self.reordering_s.min(self.timeout_s)
     }
 }
 
 impl Tcp {
-    /// Follows an ACK that is out of the ordinary. Returns the packets that it marked lost.
+    /// Handles an ACK that shows loss or ECN, or comes outside Open. Returns the packets that it
+    /// marked lost.
     pub fn recover(&mut self, is_marked: bool) -> u32 {
         let (sk, cc) = (&mut self.sk, &mut self.cc);
-        if cc.tcb.ca_state >= CaState::Cwr && sk.ledger.awaited == 0 {
+        if cc.tcb.ca_state >= CaState::Cwr && sk.board.awaited == 0 {
             cc.complete_recovery(sk);
         }
         let state = cc.tcb.ca_state;
-        // All that a timeout leaves to wait for is retransmitted, so this means new congestion.
-        let is_repair_lost = state == CaState::Loss && sk.ledger.misses_awaited();
+        // After a timeout every awaited packet is a retransmission. Losing one is new congestion.
+        let is_retrans_lost = state == CaState::Loss && sk.board.misses_awaited();
         let mut losses = 0;
-        if state >= CaState::Recovery || sk.ledger.is_sure_of_holes() {
-            losses = sk.ledger.mark_holes();
-            self.timer.holes_s = f64::INFINITY;
-        } else if sk.ledger.has_holes() {
+        if state >= CaState::Recovery || sk.board.has_dupthresh() {
+            losses = sk.board.mark_holes_lost();
+            self.timer.reordering_s = f64::INFINITY;
+        } else if sk.board.has_holes() {
             let due_s = sk.now_s + REORDERING_SHARE * sk.min_rtt_s;
-            self.timer.holes_s = self.timer.holes_s.min(due_s);
+            self.timer.reordering_s = self.timer.reordering_s.min(due_s);
         }
-        if is_repair_lost || (state < CaState::Recovery && sk.ledger.is_repairing()) {
+        if is_retrans_lost || (state < CaState::Recovery && sk.board.has_unacked_retrans()) {
             if cc.enter_recovery(sk, is_marked) {
-                sk.ledger.begin_recovery();
+                sk.board.begin_recovery();
             }
         } else if state < CaState::Cwr && is_marked {
             cc.enter_cwr(sk);
-            sk.ledger.begin_recovery();
+            sk.board.begin_recovery();
         } else if state < CaState::Cwr {
-            cc.try_keep_open(sk, sk.ledger.has_holes());
+            cc.try_keep_open(sk, sk.board.has_holes());
         }
         losses
     }
@@ -78,72 +82,74 @@ impl Tcp {
     /// After an ACK.
     #[inline]
     pub fn restart_timer(&mut self) {
-        (self.timer.has_probed, self.timer.timeouts) = (false, 0);
-        self.timer.silence_s = f64::INFINITY;
-        self.guard(self.sk.now_s);
+        self.timer.has_sent_tlp = false;
+        self.timer.timeouts = 0;
+        self.timer.timeout_s = f64::INFINITY;
+        self.arm_timer(self.sk.now_s);
     }
 
-    /// Sees to it that what is outstanding at `now_s` cannot stay unanswered.
+    /// Arms the TLP or the RTO for what is in flight at `now_s`. A running RTO is left alone.
     #[inline]
-    pub fn guard(&mut self, now_s: f64) {
+    pub fn arm_timer(&mut self, now_s: f64) {
         let (sk, timer) = (&self.sk, &self.timer);
-        if sk.ledger.in_flight == 0 || (timer.silence_s.is_finite() && !self.may_probe()) {
+        if sk.board.in_flight == 0 || (timer.timeout_s.is_finite() && !self.may_send_tlp()) {
             return;
         }
-        let mut wait_s = sk.srtt_s + MIN_MARGIN_S.max(4.0 * self.rtt_deviation_s);
+        let mut wait_s = sk.srtt_s + MIN_RTO_S.max(4.0 * self.rtt_deviation_s);
         if timer.timeouts > 0 {
-            wait_s = MAX_TIMEOUT_S.min(wait_s * 2_f64.powi(timer.timeouts));
-        } else if self.may_probe() {
+            wait_s = MAX_RTO_S.min(wait_s * 2_f64.powi(timer.timeouts));
+        } else if self.may_send_tlp() {
             // A lone packet's ACK may be delayed.
-            let margin_s = f64::from(sk.ledger.in_flight == 1) * MIN_MARGIN_S;
+            let margin_s = f64::from(sk.board.in_flight == 1) * MIN_RTO_S;
             wait_s = wait_s.min(2.0 * sk.srtt_s + margin_s);
         }
-        self.timer.silence_s = now_s + wait_s;
+        self.timer.timeout_s = now_s + wait_s;
     }
 
     #[inline]
-    fn may_probe(&self) -> bool {
-        matches!(self.cc.tcb.ca_state, CaState::Open | CaState::Cwr) && !self.timer.has_probed
+    fn may_send_tlp(&self) -> bool {
+        matches!(self.cc.tcb.ca_state, CaState::Open | CaState::Cwr) && !self.timer.has_sent_tlp
     }
 
     /// Acts on the timer that is due.
     #[cold]
-    pub fn time_out(&mut self, span: Span, network: &Network) -> Opening {
+    pub fn on_timer(&mut self, span: Span, network: &Network) -> AckSpan {
         let now_s = self.timer.due_s().max(span.from_s).max(self.sk.now_s);
         self.sk.now_s = now_s;
-        if self.timer.holes_s <= span.to_s {
-            self.timer.holes_s = f64::INFINITY;
-            self.sk.ledger.mark_holes();
+        if self.timer.reordering_s <= span.to_s {
+            self.timer.reordering_s = f64::INFINITY;
+            self.sk.board.mark_holes_lost();
             if self.cc.on_reordering_timeout(&self.sk) {
-                self.sk.ledger.begin_recovery();
+                self.sk.board.begin_recovery();
             }
-        } else if self.unacknowledged.is_some() || network.holds_live_traffic(self.flow) {
-            // Linux would find such a timeout needless, and undo it.
-        } else if self.may_probe() {
-            (self.timer.has_probed, self.timer.owes_probe) = (true, true);
+        } else if self.delayed_ack.is_some() || network.holds_surviving_traffic(self.flow) {
+            // An ACK is still to come, so Linux would find this timeout spurious and undo it.
+        } else if self.may_send_tlp() {
+            self.timer.has_sent_tlp = true;
+            self.timer.tlp_pending = true;
             if self.application.offered(now_s) == 0 {
-                self.sk.ledger.mark_tail();
+                self.sk.board.mark_tail_lost();
             }
         } else {
-            self.restart_from_one_packet();
+            self.enter_loss();
         }
-        self.timer.silence_s = f64::INFINITY;
-        self.guard(now_s);
-        Opening {
+        self.timer.timeout_s = f64::INFINITY;
+        self.arm_timer(now_s);
+        AckSpan {
             first_s: now_s,
             last_s: now_s,
             acks: 1,
         }
     }
 
-    fn restart_from_one_packet(&mut self) {
-        self.sk.ledger.mark_flight();
-        let is_recovered = self.sk.ledger.awaited == 0;
+    fn enter_loss(&mut self) {
+        self.sk.board.mark_all_lost();
+        let is_recovered = self.sk.board.awaited == 0;
         let is_backoff = self.timer.timeouts > 0;
         self.cc.enter_loss(&self.sk, is_recovered, is_backoff);
-        self.sk.ledger.begin_recovery();
+        self.sk.board.begin_recovery();
         self.sk.departure_s = self.sk.departure_s.min(self.sk.now_s);
-        self.timer.holes_s = f64::INFINITY;
+        self.timer.reordering_s = f64::INFINITY;
         self.timer.timeouts += 1;
     }
 }

@@ -2,7 +2,7 @@
 
 use cc_common::tcb::{HZ, Tcb};
 
-use super::ledger::Ledger;
+use super::scoreboard::Scoreboard;
 use crate::tcp::{Flight, UPTIME_US};
 
 const UPTIME_S: f64 = seconds(UPTIME_US);
@@ -26,7 +26,7 @@ fn jiffies(time_s: f64) -> u32 {
 #[derive(Default)]
 pub struct State {
     pub now_s: f64,
-    pub ledger: Ledger,
+    pub board: Scoreboard,
     pub srtt_s: f64,
     pub min_rtt_s: f64,
     /// The earliest time that pacing allows for the next burst.
@@ -37,26 +37,26 @@ pub struct State {
 impl Flight for State {
     #[inline]
     fn publish(&self, tcb: &mut Tcb) {
-        let ledger = &self.ledger;
+        let board = &self.board;
         tcb.now_us = micros(UPTIME_S + self.now_s) as u64;
-        tcb.delivered_us = micros(UPTIME_S + ledger.stamp.delivered_s) as u64;
+        tcb.delivered_us = micros(UPTIME_S + board.tx.delivered_s) as u64;
         tcb.pacing_backlog_ns = ((self.departure_s - self.now_s).max(0.0) * 1e9) as i64 as u64;
         tcb.jiffies = jiffies(self.now_s);
         tcb.last_send_jiffies = jiffies(self.last_send_s);
         tcb.srtt_us_x8 = (8e6 * self.srtt_s) as u32;
         tcb.min_rtt_us = ((1e6 * self.min_rtt_s) as u32).max(1);
-        tcb.delivered = ledger.stamp.delivered;
-        tcb.lost = ledger.lost;
-        tcb.in_flight = ledger.in_flight;
+        tcb.delivered = board.tx.delivered;
+        tcb.lost = board.lost;
+        tcb.in_flight = board.in_flight;
         // Only their order matters, and in bytes a fluid window could span half their range.
-        tcb.snd_una = ledger.resolved as u32;
-        tcb.snd_nxt = ledger.sent as u32;
-        tcb.is_app_limited = ledger.stamp.is_app_limited;
+        tcb.snd_una = board.resolved as u32;
+        tcb.snd_nxt = board.sent as u32;
+        tcb.is_app_limited = board.tx.is_app_limited;
     }
 
     #[inline]
     fn window_rate(&self, tcb: &Tcb, percent: u32) -> u64 {
-        let window_bytes = f64::from(tcb.cwnd.max(self.ledger.in_flight)) * f64::from(tcb.mss);
+        let window_bytes = f64::from(tcb.cwnd.max(self.board.in_flight)) * f64::from(tcb.mss);
         (f64::from(percent) / 100.0 * window_bytes / self.srtt_s) as i64 as u64
     }
 }

@@ -1,4 +1,4 @@
-//! A TCP sender on fluid traffic. Its work is split over `feedback`, `recovery` and `output`.
+//! A TCP sender on fluid traffic. Its work is split over `input`, `recovery` and `output`.
 
 use cc_common::INFINITE_SSTHRESH;
 use cc_core::trace::FlowBin;
@@ -6,7 +6,7 @@ use cc_core::trace::FlowBin;
 use super::{application::Application, recovery::Timer, state::State};
 use crate::{
     fluid::{
-        network::{Network, Parcel, Span},
+        network::{Chunk, Network, Span},
         solver::{Observer, Owner},
     },
     tcp::Driver,
@@ -15,16 +15,24 @@ use crate::{
 /// A handshake that takes longer is given up, so no RTT estimate starts above it.
 const LONGEST_HANDSHAKE_S: f64 = 120.0;
 
+/// The time over which a step's ACKs, or a timer, opened the window.
+#[derive(Clone, Copy)]
+pub struct AckSpan {
+    pub first_s: f64,
+    pub last_s: f64,
+    pub acks: u32,
+}
+
 pub struct Tcp {
     pub flow: usize,
     pub sk: State,
     pub cc: Driver,
     pub application: Application,
     /// A packet whose ACK the receiver delays until the next arrives.
-    pub unacknowledged: Option<Parcel>,
+    pub delayed_ack: Option<Chunk>,
     pub rtt_deviation_s: f64,
     pub timer: Timer,
-    is_open: bool,
+    is_established: bool,
     /// The sender's part of the present row, with packets in place of bytes.
     pub counts: FlowBin,
 }
@@ -36,36 +44,37 @@ impl Tcp {
             sk: State::default(),
             cc,
             application,
-            unacknowledged: None,
+            delayed_ack: None,
             rtt_deviation_s: 0.0,
             timer: Timer::default(),
-            is_open: false,
+            is_established: false,
             counts: FlowBin::default(),
         }
     }
 
     /// How many more packets the window allows.
     #[inline]
-    pub fn room(&self) -> u32 {
-        self.cc.tcb.cwnd.saturating_sub(self.sk.ledger.in_flight)
+    pub fn cwnd_quota(&self) -> u32 {
+        self.cc.tcb.cwnd.saturating_sub(self.sk.board.in_flight)
     }
 
-    /// Hears, times out and sends. Returns when there is next work, unless news comes first.
+    /// Takes ACKs, runs timers and sends. Returns when it next has work, unless feedback comes
+    /// first.
     #[inline]
     pub fn step(&mut self, span: Span, network: &mut Network) -> f64 {
-        if !self.is_open {
-            self.open(network);
+        if !self.is_established {
+            self.establish(network);
         }
-        let room_before = self.room();
-        let mut opening = self.hear(span, network);
+        let prior_quota = self.cwnd_quota();
+        let mut ack_span = self.receive_acks(span, network);
         if self.timer.due_s() <= span.to_s {
-            opening = Some(self.time_out(span, network));
+            ack_span = Some(self.on_timer(span, network));
         }
-        let send_s = self.send(span, room_before, opening, network);
+        let send_s = self.send(span, prior_quota, ack_span, network);
         send_s.min(self.timer.due_s()).min(self.delayed_ack_s())
     }
 
-    fn open(&mut self, network: &Network) {
+    fn establish(&mut self, network: &Network) {
         let sk = &mut self.sk;
         sk.now_s = self.application.start_s;
         sk.srtt_s = network
@@ -74,15 +83,15 @@ impl Tcp {
         (sk.min_rtt_s, self.rtt_deviation_s) = (sk.srtt_s, sk.srtt_s / 2.0);
         (sk.departure_s, sk.last_send_s) = (sk.now_s, sk.now_s);
         // The SYN counts as delivered.
-        (sk.ledger.stamp.delivered, sk.ledger.stamp.delivered_s) = (1, sk.now_s);
+        (sk.board.tx.delivered, sk.board.tx.delivered_s) = (1, sk.now_s);
         self.cc.init(sk);
-        self.is_open = true;
+        self.is_established = true;
     }
 
     pub fn observe(&self, now_s: f64, observer: &mut dyn Observer) {
         let sk = &self.sk;
-        let is_done = self.application.is_spent() && sk.ledger.in_flight == 0;
-        if !self.is_open || is_done || now_s > self.application.stop_s {
+        let is_done = self.application.is_finished() && sk.board.in_flight == 0;
+        if !self.is_established || is_done || now_s > self.application.stop_s {
             return;
         }
         let (state, own) = self.cc.state(sk, now_s, sk.srtt_s);

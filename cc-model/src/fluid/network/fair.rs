@@ -6,7 +6,7 @@ use fastrand::Rng;
 use super::{
     capacity::Capacity,
     fifo::codel_signals,
-    link::{Arrivals, Span},
+    step::{Arrivals, Span},
 };
 use crate::{
     fluid::queue::{Queue, Tally},
@@ -72,13 +72,13 @@ impl FairQueues {
         rng: &mut Rng,
     ) {
         let capacity_pkt = capacity.between_pkt(span.from_s, span.to_s);
-        arrivals.signal_by_inlet(|inlet, parcel| {
+        arrivals.signal_by_inlet(|inlet, chunk| {
             let FlowQueue { queue, codel, .. } = &mut self.queues[inlet];
             let leaves_s = capacity.done_s(span.to_s, queue.level_pkt / self.share);
-            codel_signals(codel, span, leaves_s, queue.level_pkt, parcel.alive())
+            codel_signals(codel, span, leaves_s, queue.level_pkt, chunk.surviving())
         });
-        for (inlet, parcel) in &arrivals.parcels {
-            self.queues[*inlet].arriving_pkt += f64::from(parcel.alive());
+        for (inlet, chunk) in &arrivals.chunks {
+            self.queues[*inlet].arriving_pkt += f64::from(chunk.surviving());
         }
         self.overflow(capacity_pkt, arrivals, rng);
 
@@ -86,17 +86,17 @@ impl FairQueues {
         if capacity_pkt > 0.0 {
             self.share = (turn_pkt / capacity_pkt).clamp(1.0 / self.queues.len() as f64, 1.0);
         }
-        for (inlet, parcel) in &mut arrivals.parcels {
-            let (flow, alive_pkt) = (&self.queues[*inlet], f64::from(parcel.alive()));
+        for (inlet, chunk) in &mut arrivals.chunks {
+            let (flow, surviving_pkt) = (&self.queues[*inlet], f64::from(chunk.surviving()));
             let first_ahead_pkt =
-                (flow.queue.level_pkt - turn_pkt * span.elapsed(parcel.first_s)).max(0.0);
+                (flow.queue.level_pkt - turn_pkt * span.elapsed(chunk.first_s)).max(0.0);
             let last_ahead_pkt =
-                (flow.demand_pkt() - 1.0 - turn_pkt * span.elapsed(parcel.last_s)).max(0.0);
-            let first_s = capacity.done_s(parcel.first_s, first_ahead_pkt / self.share + 1.0);
-            let last_s = capacity.done_s(parcel.last_s, last_ahead_pkt / self.share + 1.0);
-            let wait_s = (first_s - parcel.first_s + last_s - parcel.last_s) / 2.0;
-            arrivals.wait_sum_s += alive_pkt * wait_s;
-            (parcel.first_s, parcel.last_s) = (first_s, last_s);
+                (flow.demand_pkt() - 1.0 - turn_pkt * span.elapsed(chunk.last_s)).max(0.0);
+            let first_s = capacity.done_s(chunk.first_s, first_ahead_pkt / self.share + 1.0);
+            let last_s = capacity.done_s(chunk.last_s, last_ahead_pkt / self.share + 1.0);
+            let wait_s = (first_s - chunk.first_s + last_s - chunk.last_s) / 2.0;
+            arrivals.wait_sum_s += surviving_pkt * wait_s;
+            (chunk.first_s, chunk.last_s) = (first_s, last_s);
         }
         self.level_pkt = 0.0;
         for flow in &mut self.queues {
@@ -114,10 +114,11 @@ impl FairQueues {
             return;
         }
         let longest_pkt = self.water_level_pkt(room_pkt);
-        for (inlet, parcel) in &mut arrivals.parcels {
+        for (inlet, chunk) in &mut arrivals.chunks {
             let flow = &mut self.queues[*inlet];
-            let lost = ((flow.demand_pkt() - longest_pkt + rng.f64()) as u32).min(parcel.alive());
-            parcel.lose(lost);
+            let lost =
+                ((flow.demand_pkt() - longest_pkt + rng.f64()) as u32).min(chunk.surviving());
+            chunk.lose(lost);
             flow.arriving_pkt -= f64::from(lost);
             arrivals.packets -= lost;
         }

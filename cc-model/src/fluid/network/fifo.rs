@@ -8,8 +8,8 @@ use fastrand::Rng;
 
 use super::{
     capacity::Capacity,
-    link::{Arrivals, Span},
-    parcel::{Parcel, struck},
+    chunk::{Chunk, binomial},
+    step::{Arrivals, Span},
 };
 use crate::{
     fluid::{
@@ -41,7 +41,7 @@ pub struct Fifo {
 }
 
 /// The mean work above the fluid level. `variance` is the sum of the squared burst sizes, one for
-/// each parcel. With much `slack_pkt` this is the Pollaczek-Khinchine formula, and with none the
+/// each chunk. With much `slack_pkt` this is the Pollaczek-Khinchine formula, and with none the
 /// dip of a bridge. A step shorter than a burst resolves all but half of its own capacity.
 #[inline]
 fn ripple_pkt(variance: f64, slack_pkt: f64, capacity_pkt: f64) -> f64 {
@@ -53,8 +53,8 @@ fn ripple_pkt(variance: f64, slack_pkt: f64, capacity_pkt: f64) -> f64 {
 }
 
 #[inline]
-fn burst_pkt(parcel: &Parcel) -> f64 {
-    f64::from(parcel.burst.min(parcel.alive()))
+fn burst_pkt(chunk: &Chunk) -> f64 {
+    f64::from(chunk.burst.min(chunk.surviving()))
 }
 
 /// One step's load, from which follows the work that a burst finds ahead of it.
@@ -70,12 +70,12 @@ struct Load {
 impl Load {
     #[inline]
     fn new(level_pkt: f64, arrivals: &Arrivals, capacity_pkt: f64) -> Self {
-        let (mut variance, mut parcels) = (0.0, 0.0_f64);
-        for (_, parcel) in &arrivals.parcels {
-            variance += burst_pkt(parcel).powi(2);
-            parcels += 1.0;
+        let (mut variance, mut chunks) = (0.0, 0.0_f64);
+        for (_, chunk) in &arrivals.chunks {
+            variance += burst_pkt(chunk).powi(2);
+            chunks += 1.0;
         }
-        let others = (parcels - 1.0).max(0.0) / parcels.max(1.0);
+        let others = (chunks - 1.0).max(0.0) / chunks.max(1.0);
         let arriving_pkt = f64::from(arrivals.packets);
         let slack_pkt = capacity_pkt - others * arriving_pkt;
         Self {
@@ -137,17 +137,17 @@ impl Fifo {
 
         let load = Load::new(self.queue.level_pkt, arrivals, capacity_pkt);
         self.mean_variance += SMOOTHING * (load.variance - self.mean_variance);
-        for (_, parcel) in &mut arrivals.parcels {
-            let (burst_pkt, alive_pkt) = (burst_pkt(parcel), f64::from(parcel.alive()));
+        for (_, chunk) in &mut arrivals.chunks {
+            let (burst_pkt, surviving_pkt) = (burst_pkt(chunk), f64::from(chunk.surviving()));
             let ahead_pkt = |time_s| load.ahead_pkt(burst_pkt, span.elapsed(time_s));
             let (first_ahead_pkt, last_ahead_pkt) =
-                (ahead_pkt(parcel.first_s), ahead_pkt(parcel.last_s));
-            let first_s = capacity.done_s(parcel.first_s, first_ahead_pkt + 1.0);
-            let last_s = (capacity.done_s(parcel.last_s, last_ahead_pkt + burst_pkt))
-                .max(capacity.done_s(parcel.first_s, first_ahead_pkt + alive_pkt));
-            let wait_s = (first_s - parcel.first_s + last_s - parcel.last_s) / 2.0;
-            arrivals.wait_sum_s += alive_pkt * wait_s;
-            (parcel.first_s, parcel.last_s) = (first_s, last_s);
+                (ahead_pkt(chunk.first_s), ahead_pkt(chunk.last_s));
+            let first_s = capacity.done_s(chunk.first_s, first_ahead_pkt + 1.0);
+            let last_s = (capacity.done_s(chunk.last_s, last_ahead_pkt + burst_pkt))
+                .max(capacity.done_s(chunk.first_s, first_ahead_pkt + surviving_pkt));
+            let wait_s = (first_s - chunk.first_s + last_s - chunk.last_s) / 2.0;
+            arrivals.wait_sum_s += surviving_pkt * wait_s;
+            (chunk.first_s, chunk.last_s) = (first_s, last_s);
         }
 
         let served_pkt = self.queue.pass(load.arriving_pkt, capacity_pkt).served_pkt;
@@ -183,24 +183,24 @@ impl Fifo {
             Law::DropTail | Law::Policer => {}
             Law::RedLinear => {
                 let load = Load::new(level_pkt, arrivals, capacity_pkt);
-                arrivals.signal(|parcel| {
-                    let burst_pkt = burst_pkt(parcel);
-                    let elapsed = span.elapsed((parcel.first_s + parcel.last_s) / 2.0);
+                arrivals.signal(|chunk| {
+                    let burst_pkt = burst_pkt(chunk);
+                    let elapsed = span.elapsed((chunk.first_s + chunk.last_s) / 2.0);
                     let busy =
                         ((level_pkt + load.arriving_pkt - burst_pkt) / capacity_pkt).min(1.0);
                     let seen_pkt =
                         load.ahead_pkt(burst_pkt, elapsed) + (busy + burst_pkt - 1.0) / 2.0;
-                    struck(rng, parcel.alive(), seen_pkt / self.queue.buffer_pkt)
+                    binomial(rng, chunk.surviving(), seen_pkt / self.queue.buffer_pkt)
                 });
             }
             Law::Red(red) => {
                 let arriving_pkt = f64::from(arrivals.packets);
                 let share = red.drop_share(level_pkt, arriving_pkt.max(capacity_pkt - level_pkt));
-                arrivals.signal(|parcel| struck(rng, parcel.alive(), share));
+                arrivals.signal(|chunk| binomial(rng, chunk.surviving(), share));
             }
             Law::Pi(pi) => {
                 let share = pi.drop_share(level_pkt, span.to_s - span.from_s);
-                arrivals.signal(|parcel| struck(rng, parcel.alive(), share));
+                arrivals.signal(|chunk| binomial(rng, chunk.surviving(), share));
             }
             Law::Codel(codel) => {
                 let leaves_s = capacity.done_s(span.to_s, level_pkt);

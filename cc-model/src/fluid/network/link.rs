@@ -5,9 +5,10 @@ use fastrand::Rng;
 
 use super::{
     capacity::Capacity,
+    chunk::binomial,
     fair::FairQueues,
     fifo::{Fifo, Law},
-    parcel::{Parcel, among, struck},
+    step::{Arrivals, Span},
 };
 use crate::{
     fluid::{
@@ -20,79 +21,6 @@ use crate::{
 /// An ACK's IP and TCP headers, with timestamps.
 const ACK_BYTES: u32 = 52;
 const PACKETS_PER_ACK: f64 = 2.0;
-
-/// The time that one step covers.
-#[derive(Clone, Copy)]
-pub struct Span {
-    pub from_s: f64,
-    pub to_s: f64,
-    pub per_s: f64,
-}
-
-impl Span {
-    /// How much of the step has passed at `time_s`.
-    #[inline]
-    pub fn elapsed(self, time_s: f64) -> f64 {
-        ((time_s - self.from_s) * self.per_s).max(0.0)
-    }
-}
-
-/// The traffic that reaches a link in one step.
-#[derive(Default)]
-pub struct Arrivals {
-    /// Each with the number of the inlet that it came through.
-    pub parcels: Vec<(usize, Parcel)>,
-    /// Those not yet lost.
-    pub packets: u32,
-    /// The packets admitted, each times the time until it has left.
-    pub wait_sum_s: f64,
-    /// By inlet, whether a signal marks rather than drops.
-    marks: Vec<bool>,
-    marked: u32,
-}
-
-impl Arrivals {
-    /// Drops `count` packets, chosen at random.
-    pub fn drop_any(&mut self, mut count: u32, rng: &mut Rng) {
-        let mut rest = self.packets;
-        self.packets -= count;
-        for (_, parcel) in &mut self.parcels {
-            let lost = among(rng, count, parcel.alive(), rest);
-            (count, rest) = (count - lost, rest - parcel.alive());
-            parcel.lose(lost);
-        }
-    }
-
-    /// Drops or marks as many packets of each parcel as `count` says.
-    #[inline]
-    pub fn signal_by_inlet(&mut self, mut count: impl FnMut(usize, &Parcel) -> u32) {
-        for (inlet, parcel) in &mut self.parcels {
-            let signals = count(*inlet, parcel);
-            if self.marks[*inlet] {
-                parcel.marked = parcel.alive().min(parcel.marked + signals);
-                self.marked += signals;
-            } else {
-                parcel.lose(signals);
-                self.packets -= signals;
-            }
-        }
-    }
-
-    #[inline]
-    pub fn signal(&mut self, mut count: impl FnMut(&Parcel) -> u32) {
-        self.signal_by_inlet(|_, parcel| count(parcel));
-    }
-
-    /// Drops or marks `count` packets, chosen at random.
-    pub fn signal_any(&mut self, mut count: u32, rng: &mut Rng) {
-        let mut rest = self.packets;
-        self.signal(|parcel| {
-            let signals = among(rng, count, parcel.alive(), rest);
-            (count, rest) = (count - signals, rest - parcel.alive());
-            signals
-        });
-    }
-}
 
 enum Buffer {
     Shared(Fifo),
@@ -178,7 +106,7 @@ impl<'a> Link<'a> {
     #[inline]
     pub fn step(&mut self, span: Span, rng: &mut Rng) {
         let arrivals = &mut self.arrivals;
-        let arrived = arrivals.parcels.iter().map(|(_, p)| p.alive()).sum();
+        let arrived = arrivals.chunks.iter().map(|(_, p)| p.surviving()).sum();
         arrivals.packets = arrived;
         if self.settings.loss.share > 0.0 {
             self.lose_at_random(rng);
@@ -202,40 +130,40 @@ impl<'a> Link<'a> {
             delay_s, jitter_s, ..
         } = self.settings;
         let fixed_s = delay_s.fixed();
-        for (_, parcel) in &mut arrivals.parcels {
-            parcel.delay(fixed_s.unwrap_or_else(|| delay_s.at(parcel.first_s)));
+        for (_, chunk) in &mut arrivals.chunks {
+            chunk.delay(fixed_s.unwrap_or_else(|| delay_s.at(chunk.first_s)));
             if *jitter_s > 0.0 {
                 // No packet overtakes, so the last is held by the largest of all the draws.
-                parcel.first_s += jitter_s * rng.f64();
-                parcel.last_s += jitter_s * rng.f64().powf(1.0 / f64::from(parcel.packets));
+                chunk.first_s += jitter_s * rng.f64();
+                chunk.last_s += jitter_s * rng.f64().powf(1.0 / f64::from(chunk.packets));
             }
-            parcel.burst = 1;
+            chunk.burst = 1;
         }
     }
 
     fn lose_at_random(&mut self, rng: &mut Rng) {
         let experiment::Loss { share, burst_pkt } = self.settings.loss;
-        for (_, parcel) in &mut self.arrivals.parcels {
-            let alive = parcel.alive();
+        for (_, chunk) in &mut self.arrivals.chunks {
+            let surviving = chunk.surviving();
             let lost = match burst_pkt {
-                None => struck(rng, alive, share),
+                None => binomial(rng, surviving, share),
                 Some(mean_pkt) => {
-                    for _ in 0..struck(rng, alive, share / mean_pkt) {
+                    for _ in 0..binomial(rng, surviving, share / mean_pkt) {
                         let more = (1.0 - rng.f64()).ln() / (1.0 - 1.0 / mean_pkt).ln();
                         self.losing = self.losing.saturating_add((1.0 + more) as u32);
                     }
-                    let lost = self.losing.min(alive);
+                    let lost = self.losing.min(surviving);
                     self.losing -= lost;
                     lost
                 }
             };
-            parcel.lose(lost);
+            chunk.lose(lost);
             self.arrivals.packets -= lost;
         }
     }
 
     /// Whether ACKs cross in a constant time.
-    pub fn is_plain_backwards(&self) -> bool {
+    pub fn has_constant_return_delay(&self) -> bool {
         let settings = self.settings;
         settings.delay_s.fixed().is_some()
             && settings.ack_aggregation_s == 0.0
@@ -243,7 +171,7 @@ impl<'a> Link<'a> {
     }
 
     /// When an ACK that sets out at `time_s` has crossed.
-    pub fn cross_backwards_s(&self, mut time_s: f64) -> f64 {
+    pub fn ack_arrival_s(&self, mut time_s: f64) -> f64 {
         if let Some(acks) = &self.acks {
             time_s += (acks.queue.level_pkt + 1.0) / acks.acks_per_s;
         }

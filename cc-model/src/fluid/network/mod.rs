@@ -1,11 +1,12 @@
 //! Fluid links joined by each flow's path: what leaves one link feeds the next.
 
 mod capacity;
+mod chunk;
 mod fair;
 mod fifo;
 mod link;
-mod parcel;
 mod receiver;
+mod step;
 
 use cc_core::{
     experiment::{Cca, Experiment},
@@ -17,9 +18,9 @@ use self::{link::Link, receiver::Receiver};
 use super::solver::{Bins, Observer, Owner};
 
 pub use self::{
-    link::Span,
-    parcel::{Parcel, Pipe, Stamp, among},
+    chunk::{Chunk, Pipe, TxState, hypergeometric},
     receiver::size_pkt,
+    step::Span,
 };
 
 /// A link, and one of its inlets.
@@ -73,7 +74,10 @@ impl<'a> Network<'a> {
         });
         let links: Vec<Link> = links.collect();
         let routes = experiment.flows.iter().zip(entries).map(|(flow, entry)| {
-            let is_plain = flow.path.iter().all(|&at| links[at].is_plain_backwards());
+            let is_plain = flow
+                .path
+                .iter()
+                .all(|&at| links[at].has_constant_return_delay());
             Route {
                 entry: entry.unwrap_or_default(),
                 access_s: experiment.access_delay_s(flow),
@@ -93,21 +97,21 @@ impl<'a> Network<'a> {
     }
 
     #[inline]
-    pub fn send(&mut self, flow: usize, mut parcel: Parcel) {
+    pub fn send(&mut self, flow: usize, mut chunk: Chunk) {
         let route = &self.routes[flow];
-        parcel.delay(route.access_s);
-        self.inlets[route.entry.0][route.entry.1].pipe.push(parcel);
+        chunk.delay(route.access_s);
+        self.inlets[route.entry.0][route.entry.1].pipe.push(chunk);
     }
 
-    /// When a flow's sender next hears of its traffic.
+    /// When feedback next reaches a flow's sender.
     #[inline]
-    pub fn next_news_s(&self, flow: usize) -> f64 {
+    pub fn next_feedback_s(&self, flow: usize) -> f64 {
         (self.routes[flow].acks.as_ref()).map_or(f64::INFINITY, |acks| acks.next_s)
     }
 
-    /// The next of a flow's traffic whose fate can reach the sender by `until_s`.
+    /// The next chunk that is back at its sender by `until_s`, as ACKs and gaps.
     #[inline]
-    pub fn take_news(&mut self, flow: usize, until_s: f64) -> Option<Parcel> {
+    pub fn take_feedback(&mut self, flow: usize, until_s: f64) -> Option<Chunk> {
         self.routes[flow]
             .acks
             .as_mut()?
@@ -115,12 +119,12 @@ impl<'a> Network<'a> {
     }
 
     /// Whether anything that a flow has sent is still going to be acknowledged.
-    pub fn holds_live_traffic(&self, flow: usize) -> bool {
+    pub fn holds_surviving_traffic(&self, flow: usize) -> bool {
         let route = &self.routes[flow];
         let inlet = |(link, at): Place| &self.inlets[link][at];
         let path = std::iter::successors(Some(inlet(route.entry)), |at| at.next.map(inlet));
         let mut pipes = path.map(|inlet| &inlet.pipe).chain(&route.acks);
-        pipes.any(Pipe::holds_live_traffic)
+        pipes.any(Pipe::holds_surviving_traffic)
     }
 
     /// The memory of all traffic under way, queued traffic included.
@@ -145,40 +149,42 @@ impl<'a> Network<'a> {
         for at in 0..self.links.len() {
             let link = &mut self.links[at];
             for (number, inlet) in self.inlets[at].iter_mut().enumerate() {
-                while let Some(parcel) = inlet.pipe.take(span.to_s, &mut self.rng) {
-                    link.arrivals.parcels.push((number, parcel));
+                while let Some(chunk) = inlet.pipe.take(span.to_s, &mut self.rng) {
+                    link.arrivals.chunks.push((number, chunk));
                 }
             }
             link.step(span, &mut self.rng);
-            let mut departures = std::mem::take(&mut link.arrivals.parcels);
-            for (number, parcel) in departures.drain(..) {
+            let mut departures = std::mem::take(&mut link.arrivals.chunks);
+            for (number, chunk) in departures.drain(..) {
                 let inlet = &self.inlets[at][number];
                 match inlet.next {
-                    Some((link, number)) => self.inlets[link][number].pipe.push(parcel),
-                    None => self.deliver(inlet.flow, parcel),
+                    Some((link, number)) => self.inlets[link][number].pipe.push(chunk),
+                    None => self.deliver(inlet.flow, chunk),
                 }
             }
-            self.links[at].arrivals.parcels = departures;
+            self.links[at].arrivals.chunks = departures;
         }
     }
 
     #[inline]
-    fn deliver(&mut self, flow: usize, mut parcel: Parcel) {
+    fn deliver(&mut self, flow: usize, mut chunk: Chunk) {
         let route = &mut self.routes[flow];
-        (route.receiver).receive(&parcel, &self.timeline, self.experiment.warmup_s);
+        route
+            .receiver
+            .receive(&chunk, &self.timeline, self.experiment.warmup_s);
         let Some(acks) = &mut route.acks else {
             return;
         };
-        parcel.delay(route.return_s.unwrap_or(0.0));
+        chunk.delay(route.return_s.unwrap_or(0.0));
         if route.return_s.is_none() {
             let path = self.experiment.flows[flow].path.iter().rev();
             for link in path.map(|&at| &self.links[at]) {
-                parcel.first_s = link.cross_backwards_s(parcel.first_s);
-                parcel.last_s = link.cross_backwards_s(parcel.last_s);
+                chunk.first_s = link.ack_arrival_s(chunk.first_s);
+                chunk.last_s = link.ack_arrival_s(chunk.last_s);
             }
-            parcel.delay(route.access_s);
+            chunk.delay(route.access_s);
         }
-        acks.push(parcel);
+        acks.push(chunk);
     }
 
     /// Writes the links' rows.

@@ -1,11 +1,11 @@
-//! What reaches a flow's receiver. It is known ahead of time, and booked to the row that it falls in.
+//! What reaches a flow's receiver. It is known ahead of time, and counted in its arrival's row.
 
 use cc_core::{
     experiment::{Experiment, Flow},
     trace::{FlowBin, FlowTrace, Histogram, Timeline},
 };
 
-use super::parcel::Parcel;
+use super::chunk::Chunk;
 
 #[derive(Clone, Copy, Default)]
 struct Row {
@@ -50,22 +50,22 @@ impl Receiver {
     }
 
     #[inline]
-    pub fn receive(&mut self, parcel: &Parcel, timeline: &Timeline, warmup_s: f64) {
-        if parcel.alive() == 0 {
+    pub fn receive(&mut self, chunk: &Chunk, timeline: &Timeline, warmup_s: f64) {
+        if chunk.surviving() == 0 {
             return;
         }
-        let first_s = parcel.first_s.max(self.last_s);
-        self.last_s = parcel.last_s.max(first_s);
+        let first_s = chunk.first_s.max(self.last_s);
+        self.last_s = chunk.last_s.max(first_s);
         while self.row < self.rows.len() && timeline.end_s(self.row) <= self.last_s {
             self.row += 1;
         }
         let Some(row) = self.rows.get_mut(self.row) else {
             return;
         };
-        let packets = f64::from(parcel.alive());
+        let packets = f64::from(chunk.surviving());
         let delays_s = (
-            first_s - parcel.first_sent_s,
-            self.last_s - parcel.last_sent_s,
+            first_s - chunk.first_sent_s,
+            self.last_s - chunk.last_sent_s,
         );
         let delay_s = (delays_s.0 + delays_s.1) / 2.0;
         row.packets += packets;
@@ -76,7 +76,7 @@ impl Receiver {
             self.measured_pkt += packets;
             self.delays_s.add(delay_s, packets);
         }
-        self.missing_pkt = self.missing_pkt.saturating_sub(parcel.alive().into());
+        self.missing_pkt = self.missing_pkt.saturating_sub(chunk.surviving().into());
         if self.missing_pkt == 0 {
             self.end.get_or_insert((self.row, self.last_s));
         }

@@ -4,7 +4,7 @@ use cc_common::SentWith;
 
 /// The state of delivery when a packet was last sent.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Stamp {
+pub(super) struct TxState {
     pub(super) sent_us: u64,
     /// How long before `sent_us` the newest delivered packet was sent.
     sending_us: u32,
@@ -41,9 +41,9 @@ impl Deliveries {
     }
 
     #[inline]
-    pub(super) fn stamp(&self, now_us: u64, in_flight: u32, lost: u32) -> Stamp {
+    pub(super) fn tx_state(&self, now_us: u64, in_flight: u32, lost: u32) -> TxState {
         let since = |then_us| u32::try_from(now_us - then_us).unwrap_or(u32::MAX);
-        Stamp {
+        TxState {
             sent_us: now_us,
             sending_us: since(self.newest_sent_us),
             since_delivery_us: since(self.last_us),
@@ -62,11 +62,12 @@ impl Deliveries {
     pub(super) fn measure(
         &mut self,
         now_us: u64,
-        newest: &Stamp,
+        newest: &TxState,
         min_rtt_us: u64,
     ) -> (u32, Option<u64>) {
         let count = self.count;
-        (self.limited_until).take_if(|until| count.wrapping_sub(*until).cast_signed() > 0);
+        self.limited_until
+            .take_if(|until| count.wrapping_sub(*until).cast_signed() > 0);
         self.last_us = now_us;
         self.newest_sent_us = newest.sent_us;
         // The longer of the two spans, since ACKs can arrive faster than the path delivers.

@@ -3,7 +3,7 @@
 
 use cc_common::CaState;
 
-use super::{scoreboard::News, sender::Sender};
+use super::{scoreboard::AckInfo, sender::Sender};
 use crate::{
     sim::{frame::Ack, host::Host},
     tcp::DUPLICATE_THRESHOLD,
@@ -11,69 +11,74 @@ use crate::{
 
 /// What to send after an ACK, ahead of the usual new data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Next {
-    Nothing,
-    Repair,
-    /// New data whose ACK will tell whether the timeout was needless.
-    TryNewData,
+pub(super) enum Rexmit {
+    None,
+    Lost,
+    /// New data, whose ACK tells F-RTO whether the timeout was spurious.
+    New,
 }
 
-/// One response to congestion.
+/// One stay in CWR, Recovery or Loss.
 #[derive(Debug, Default)]
 pub(super) struct Episode {
     /// It lasts until everything before this packet is acknowledged.
-    end: u64,
+    high_seq: u64,
     /// The timestamp of its first retransmission.
-    pub(super) first_resend_ms: Option<u32>,
+    pub(super) retrans_stamp_ms: Option<u32>,
     /// Timeouts since the last progress.
     timeouts: u32,
-    /// F-RTO has yet to decide.
-    doubts_timeout: bool,
+    /// Whether F-RTO has yet to decide if the timeout was spurious.
+    frto: bool,
 }
 
 impl Sender {
-    /// Handles an ACK that is out of the ordinary or comes during recovery.
-    pub(super) fn recover(&mut self, ack: Ack, news: &News, restarts_timer: &mut bool) -> Next {
+    /// Handles an ACK that has SACKs or ECE, is a duplicate, or comes outside Open.
+    pub(super) fn recover(
+        &mut self,
+        ack: Ack,
+        info: &AckInfo,
+        restarts_timer: &mut bool,
+    ) -> Rexmit {
         let una = self.sk.board.una;
-        if ack.congested {
+        if ack.ece {
             self.cc.on_ece();
         }
-        if news.removed > 0 {
+        if info.cum_acked > 0 {
             self.episode.timeouts = 0;
         }
         match self.cc.tcb.ca_state {
-            CaState::Open => self.episode.first_resend_ms = None,
+            CaState::Open => self.episode.retrans_stamp_ms = None,
             // One packet more, so that the CWR flag is known to have arrived.
-            CaState::Cwr if una > self.episode.end => self.end_reduction(),
-            CaState::Recovery if una >= self.episode.end => self.end_reduction(),
+            CaState::Cwr if una > self.episode.high_seq => self.end_reduction(),
+            CaState::Recovery if una >= self.episode.high_seq => self.end_reduction(),
             _ => {}
         }
 
-        let mut next = Next::Nothing;
+        let mut rexmit = Rexmit::None;
         if self.cc.tcb.ca_state == CaState::Loss {
-            next = self.recover_from_timeout(ack, news);
+            rexmit = self.process_loss(ack, info);
         }
-        let resent_out = self.sk.board.resent_out;
+        let retrans_out = self.sk.board.retrans_out;
         if let Some(wait_us) = self.detect_losses() {
-            self.wait_for_reordering(wait_us);
+            self.arm_reordering_timer(wait_us);
             *restarts_timer = false;
         }
         match self.cc.tcb.ca_state {
-            CaState::Recovery => Next::Repair,
-            CaState::Loss if self.sk.board.resent_out == resent_out => next,
+            CaState::Recovery => Rexmit::Lost,
+            CaState::Loss if self.sk.board.retrans_out == retrans_out => rexmit,
             _ if self.sk.board.lost_out > 0 => {
-                if self.cc.enter_recovery(&self.sk, ack.congested) {
+                if self.cc.enter_recovery(&self.sk, ack.ece) {
                     self.begin_reduction();
                 }
-                Next::Repair
+                Rexmit::Lost
             }
             state => {
-                if ack.congested && state < CaState::Cwr {
+                if ack.ece && state < CaState::Cwr {
                     self.enter_cwr();
                 } else if state != CaState::Cwr {
-                    self.reopen();
+                    self.try_keep_open();
                 }
-                next
+                rexmit
             }
         }
     }
@@ -81,36 +86,37 @@ impl Sender {
     /// Returns how long RACK wants to wait for packets that may only be late.
     pub(super) fn detect_losses(&mut self) -> Option<u64> {
         let sk = &mut self.sk;
-        let is_sure =
+        let is_past_reordering =
             self.cc.tcb.ca_state >= CaState::Recovery || sk.board.sacked_out >= DUPLICATE_THRESHOLD;
         let window_us = (sk.rtt.min_us / 4).min(sk.rtt.smoothed_us());
-        (sk.board).detect_losses(sk.now_us, if is_sure { 0 } else { window_us })
+        sk.board
+            .detect_losses(sk.now_us, if is_past_reordering { 0 } else { window_us })
     }
 
     /// Goes to Open, or to Disorder while there are holes.
-    pub(super) fn reopen(&mut self) {
+    pub(super) fn try_keep_open(&mut self) {
         let board = &self.sk.board;
-        if !board.is_repairing() {
-            self.episode.first_resend_ms = None;
+        if !board.has_unacked_retrans() {
+            self.episode.retrans_stamp_ms = None;
         }
-        let has_holes = board.sacked_out + board.lost_out > 0 || board.is_repairing();
+        let has_holes = board.sacked_out + board.lost_out > 0 || board.has_unacked_retrans();
         if self.cc.try_keep_open(&self.sk, has_holes) {
-            self.episode.end = self.sk.board.nxt();
+            self.episode.high_seq = self.sk.board.nxt();
         }
     }
 
     /// The sender's own part when the driver has begun a reduction.
     pub(super) fn begin_reduction(&mut self) {
-        self.episode.end = self.sk.board.nxt();
-        self.probe = None;
-        self.announces_reduction = self.uses_ecn;
+        self.episode.high_seq = self.sk.board.nxt();
+        self.tlp = None;
+        self.cwr_pending = self.uses_ecn;
     }
 
     pub(super) fn end_reduction(&mut self) {
         self.cc.complete_recovery(&self.sk);
-        self.usage.checked_ns = self.sk.now_ns;
-        if !self.sk.board.is_repairing() {
-            self.episode.first_resend_ms = None;
+        self.cwnd_usage.stamp_ns = self.sk.now_ns;
+        if !self.sk.board.has_unacked_retrans() {
+            self.episode.retrans_stamp_ms = None;
         }
     }
 
@@ -122,55 +128,58 @@ impl Sender {
     /// The retransmission timer has fired.
     pub(super) fn enter_loss(&mut self) {
         let (sk, episode) = (&mut self.sk, &mut self.episode);
-        sk.board.mark_overdue(sk.now_us);
-        let is_recovered = sk.board.una >= episode.end;
+        sk.board.mark_lost_on_timeout(sk.now_us);
+        let is_recovered = sk.board.una >= episode.high_seq;
         let is_backoff = episode.timeouts > 0;
-        episode.doubts_timeout = self.cc.tcb.ca_state < CaState::Recovery || is_backoff;
+        episode.frto = self.cc.tcb.ca_state < CaState::Recovery || is_backoff;
         self.cc.enter_loss(sk, is_recovered, is_backoff);
         episode.timeouts += 1;
-        episode.end = sk.board.nxt();
-        self.usage.checked_ns = sk.now_ns;
-        self.announces_reduction = self.uses_ecn;
+        episode.high_seq = sk.board.nxt();
+        self.cwnd_usage.stamp_ns = sk.now_ns;
+        self.cwr_pending = self.uses_ecn;
     }
 
-    fn recover_from_timeout(&mut self, ack: Ack, news: &News) -> Next {
+    fn process_loss(&mut self, ack: Ack, info: &AckInfo) -> Rexmit {
         let (board, episode) = (&self.sk.board, &mut self.episode);
-        let (progressed, recovered) = (news.removed > 0, board.una >= episode.end);
-        let echoes_original = (episode.first_resend_ms)
-            .is_some_and(|resend_ms| ack.echo_ms.wrapping_sub(resend_ms).cast_signed() < 0);
-        let original_arrived = news.lowest_original.is_some_and(|seq| seq < episode.end);
-        if (progressed && echoes_original) || (episode.doubts_timeout && original_arrived) {
+        let (progressed, recovered) = (info.cum_acked > 0, board.una >= episode.high_seq);
+        let echoes_original = episode
+            .retrans_stamp_ms
+            .is_some_and(|retrans_ms| ack.tsecr_ms.wrapping_sub(retrans_ms).cast_signed() < 0);
+        let original_arrived = info
+            .lowest_original
+            .is_some_and(|seq| seq < episode.high_seq);
+        if (progressed && echoes_original) || (episode.frto && original_arrived) {
             self.undo_timeout();
-            return Next::Nothing;
+            return Rexmit::None;
         }
-        if episode.doubts_timeout {
-            if board.nxt() > episode.end {
-                episode.doubts_timeout = progressed && !news.has_sacks;
+        if episode.frto {
+            if board.nxt() > episode.high_seq {
+                episode.frto = progressed && !info.has_sacks;
             } else if progressed && !recovered {
-                return Next::TryNewData;
+                return Rexmit::New;
             }
         }
         if recovered {
             self.cc.complete_recovery(&self.sk);
-            return Next::Nothing;
+            return Rexmit::None;
         }
-        Next::Repair
+        Rexmit::Lost
     }
 
-    pub(super) fn try_new_data(&mut self, host: &mut Host) -> Next {
+    pub(super) fn send_new_for_frto(&mut self, host: &mut Host) -> Rexmit {
         self.send_new(host);
-        self.episode.doubts_timeout = self.sk.board.nxt() > self.episode.end;
-        if self.episode.doubts_timeout {
-            Next::Nothing
+        self.episode.frto = self.sk.board.nxt() > self.episode.high_seq;
+        if self.episode.frto {
+            Rexmit::None
         } else {
-            Next::Repair
+            Rexmit::Lost
         }
     }
 
     fn undo_timeout(&mut self) {
-        self.sk.board.unmark();
+        self.sk.board.unmark_lost();
         if self.cc.undo_loss(&self.sk) {
-            self.announces_reduction = false;
+            self.cwr_pending = false;
         }
         self.episode.timeouts = 0;
     }

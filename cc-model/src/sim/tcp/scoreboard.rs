@@ -9,40 +9,40 @@ use std::{
 
 use cc_common::SentWith;
 
-use super::rate::Stamp;
+use super::rate::TxState;
 use crate::sim::frame::Ack;
 
 #[derive(Clone, Copy, Debug)]
 struct Segment {
-    stamp: Stamp,
+    tx: TxState,
     sacked: bool,
     lost: bool,
     /// A retransmission of it counts as in flight.
-    resent: bool,
-    ever_resent: bool,
+    retrans: bool,
+    ever_retrans: bool,
 }
 
 impl Segment {
     fn is_in_flight(&self) -> bool {
-        !self.sacked && (!self.lost || self.resent)
+        !self.sacked && (!self.lost || self.retrans)
     }
 
-    fn awaits_repair(&self) -> bool {
-        self.lost && !self.resent
+    fn needs_retransmit(&self) -> bool {
+        self.lost && !self.retrans
     }
 
-    /// If so, an ACK that echoes `echo_ms` is for an earlier copy.
+    /// If so, an ACK that echoes `tsecr_ms` is for an earlier copy.
     #[inline(always)]
-    fn was_resent_after(&self, echo_ms: u32) -> bool {
-        let sent_ms = (self.stamp.sent_us / 1000) as u32;
-        self.ever_resent && sent_ms.wrapping_sub(echo_ms).cast_signed() > 0
+    fn was_retransmitted_after(&self, tsecr_ms: u32) -> bool {
+        let sent_ms = (self.tx.sent_us / 1000) as u32;
+        self.ever_retrans && sent_ms.wrapping_sub(tsecr_ms).cast_signed() > 0
     }
 
     /// Adds this packet to `span` if it was sent only once.
     #[inline(always)]
-    fn widen(&self, span: &mut Option<SentSpan>) {
-        if !self.ever_resent {
-            let last_us = self.stamp.sent_us;
+    fn extend_span(&self, span: &mut Option<SentSpan>) {
+        if !self.ever_retrans {
+            let last_us = self.tx.sent_us;
             let first_us = span.map_or(last_us, |span| span.first_us);
             *span = Some(SentSpan { first_us, last_us });
         }
@@ -58,19 +58,19 @@ pub(super) struct SentSpan {
 
 /// What an ACK told the scoreboard.
 #[derive(Debug, Default)]
-pub(super) struct News {
+pub(super) struct AckInfo {
     pub(super) delivered: u32,
-    /// Packets that left the scoreboard, those delivered earlier included.
-    pub(super) removed: u32,
+    /// Packets acknowledged cumulatively, those SACKed earlier included.
+    pub(super) cum_acked: u32,
     /// The most recently sent of the delivered packets.
-    pub(super) newest: Option<Stamp>,
-    /// Of packets sent only once, which alone give a sure RTT.
+    pub(super) newest: Option<TxState>,
+    /// Of packets sent only once, which alone give a sure RTT (Karn's rule).
     pub(super) acked: Option<SentSpan>,
     pub(super) sacked: Option<SentSpan>,
     /// The lowest delivered packet that was sent only once.
     pub(super) lowest_original: Option<u64>,
     pub(super) has_sacks: bool,
-    pub(super) removed_resent: bool,
+    pub(super) retrans_acked: bool,
 }
 
 /// The most recently sent packet known to have arrived.
@@ -84,9 +84,9 @@ struct Rack {
 impl Rack {
     #[inline(always)]
     fn advance(&mut self, seq: u64, segment: &Segment, now_us: u64, min_rtt_us: u64) {
-        let sent_us = segment.stamp.sent_us;
+        let sent_us = segment.tx.sent_us;
         // An ACK that comes too soon for a retransmission is for the original.
-        if !segment.ever_resent || now_us - sent_us >= min_rtt_us {
+        if !segment.ever_retrans || now_us - sent_us >= min_rtt_us {
             self.rtt_us = now_us - sent_us;
             (self.sent_us, self.seq) = (self.sent_us, self.seq).max((sent_us, seq));
         }
@@ -99,7 +99,7 @@ pub(super) struct Scoreboard {
     pub(super) una: u64,
     pub(super) sacked_out: u32,
     pub(super) lost_out: u32,
-    pub(super) resent_out: u32,
+    pub(super) retrans_out: u32,
     /// Packets ever marked lost, wrapping.
     pub(super) lost: u32,
     /// Collects the packets marked lost, if anyone wants them.
@@ -108,10 +108,10 @@ pub(super) struct Scoreboard {
     rack: Rack,
     /// No packet before this one is in flight for the first time.
     first_original: u64,
-    /// Retransmissions as `(sent_us, seq)`, oldest first. Some may have been settled since.
-    resends: VecDeque<(u64, u64)>,
-    /// Packets to retransmit. Some may have been settled since.
-    repairs: BinaryHeap<Reverse<u64>>,
+    /// Retransmissions as `(sent_us, seq)`, oldest first. Some have since been acknowledged or lost.
+    retransmissions: VecDeque<(u64, u64)>,
+    /// Packets to retransmit. Some have since been acknowledged or sent again.
+    lost_queue: BinaryHeap<Reverse<u64>>,
 }
 
 impl Scoreboard {
@@ -128,18 +128,18 @@ impl Scoreboard {
 
     #[inline]
     pub(super) fn in_flight(&self) -> u32 {
-        self.outstanding() + self.resent_out - self.sacked_out - self.lost_out
+        self.outstanding() + self.retrans_out - self.sacked_out - self.lost_out
     }
 
     /// When the first unacknowledged packet was last sent.
     #[inline]
     pub(super) fn head_sent_us(&self) -> Option<u64> {
-        self.segments.front().map(|head| head.stamp.sent_us)
+        self.segments.front().map(|head| head.tx.sent_us)
     }
 
     /// Whether a retransmission is still unacknowledged.
-    pub(super) fn is_repairing(&self) -> bool {
-        self.resent_out > 0 || self.segments.front().is_some_and(|head| head.ever_resent)
+    pub(super) fn has_unacked_retrans(&self) -> bool {
+        self.retrans_out > 0 || self.segments.front().is_some_and(|head| head.ever_retrans)
     }
 
     #[inline]
@@ -153,34 +153,34 @@ impl Scoreboard {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, stamp: Stamp) {
+    pub(super) fn push(&mut self, tx: TxState) {
         self.segments.push_back(Segment {
-            stamp,
+            tx,
             sacked: false,
             lost: false,
-            resent: false,
-            ever_resent: false,
+            retrans: false,
+            ever_retrans: false,
         });
     }
 
     /// Notes a retransmission. That of a packet not marked lost is a probe, and adds no flight.
-    pub(super) fn resend(&mut self, seq: u64, stamp: Stamp) {
+    pub(super) fn retransmit(&mut self, seq: u64, tx: TxState) {
         let segment = self.segment(seq);
-        let repairs = segment.awaits_repair();
-        segment.stamp = stamp;
-        segment.resent |= repairs;
-        segment.ever_resent = true;
-        self.resent_out += u32::from(repairs);
-        self.resends.push_back((stamp.sent_us, seq));
+        let is_lost = segment.needs_retransmit();
+        segment.tx = tx;
+        segment.retrans |= is_lost;
+        segment.ever_retrans = true;
+        self.retrans_out += u32::from(is_lost);
+        self.retransmissions.push_back((tx.sent_us, seq));
     }
 
-    /// The lowest run of up to `most` packets that await repair and were sent in one burst.
-    pub(super) fn next_repair(&mut self, most: u32) -> Option<(u64, u32)> {
+    /// The lowest run of up to `most` packets that need retransmitting and were sent in one burst.
+    pub(super) fn next_lost_run(&mut self, most: u32) -> Option<(u64, u32)> {
         loop {
-            let Reverse(seq) = *self.repairs.peek()?;
-            if let Some(first) = self.get(seq).filter(|first| first.awaits_repair()) {
+            let Reverse(seq) = *self.lost_queue.peek()?;
+            if let Some(first) = self.get(seq).filter(|first| first.needs_retransmit()) {
                 let alike = |other: &&Segment| {
-                    other.awaits_repair() && other.stamp.sent_us == first.stamp.sent_us
+                    other.needs_retransmit() && other.tx.sent_us == first.tx.sent_us
                 };
                 let run = self.segments.range((seq - self.una) as usize..);
                 return Some((
@@ -188,7 +188,7 @@ impl Scoreboard {
                     run.take(most as usize).take_while(alike).count() as u32,
                 ));
             }
-            self.repairs.pop();
+            self.lost_queue.pop();
         }
     }
 
@@ -196,21 +196,21 @@ impl Scoreboard {
     #[inline]
     pub(super) fn acknowledge(
         &mut self,
-        Ack { next, echo_ms, .. }: Ack,
+        Ack { next, tsecr_ms, .. }: Ack,
         sacks: impl Iterator<Item = u64>,
         now_us: u64,
         min_rtt_us: u64,
-    ) -> News {
-        let mut news = News::default();
+    ) -> AckInfo {
+        let mut info = AckInfo::default();
         for seq in sacks.filter(|&seq| seq >= next) {
             let segment = self.segment(seq);
             let before = *segment;
-            (segment.sacked, segment.lost, segment.resent) = (true, false, false);
+            (segment.sacked, segment.lost, segment.retrans) = (true, false, false);
             self.sacked_out += 1;
-            news.has_sacks = true;
-            self.deliver(seq, &before, &mut news);
+            info.has_sacks = true;
+            self.deliver(seq, &before, &mut info);
             self.rack.advance(seq, &before, now_us, min_rtt_us);
-            before.widen(&mut news.sacked);
+            before.extend_span(&mut info.sacked);
         }
         while self.una < next
             && let Some(segment) = self.segments.pop_front()
@@ -218,30 +218,30 @@ impl Scoreboard {
             if segment.sacked {
                 self.sacked_out -= 1;
             } else {
-                self.deliver(self.una, &segment, &mut news);
-                if !segment.was_resent_after(echo_ms) {
+                self.deliver(self.una, &segment, &mut info);
+                if !segment.was_retransmitted_after(tsecr_ms) {
                     self.rack.advance(self.una, &segment, now_us, min_rtt_us);
                 }
-                segment.widen(&mut news.acked);
+                segment.extend_span(&mut info.acked);
             }
-            news.removed_resent |= segment.ever_resent;
-            news.removed += 1;
+            info.retrans_acked |= segment.ever_retrans;
+            info.cum_acked += 1;
             self.una += 1;
         }
-        news
+        info
     }
 
     #[inline(always)]
-    fn deliver(&mut self, seq: u64, segment: &Segment, news: &mut News) {
+    fn deliver(&mut self, seq: u64, segment: &Segment, info: &mut AckInfo) {
         self.lost_out -= u32::from(segment.lost);
-        self.resent_out -= u32::from(segment.resent);
-        news.delivered += 1;
-        let sent_us = segment.stamp.sent_us;
-        if news.newest.is_none_or(|newest| sent_us >= newest.sent_us) {
-            news.newest = Some(segment.stamp);
+        self.retrans_out -= u32::from(segment.retrans);
+        info.delivered += 1;
+        let sent_us = segment.tx.sent_us;
+        if info.newest.is_none_or(|newest| sent_us >= newest.sent_us) {
+            info.newest = Some(segment.tx);
         }
-        if !segment.ever_resent {
-            news.lowest_original = Some(news.lowest_original.map_or(seq, |low| low.min(seq)));
+        if !segment.ever_retrans {
+            info.lowest_original = Some(info.lowest_original.map_or(seq, |low| low.min(seq)));
         }
     }
 
@@ -249,19 +249,21 @@ impl Scoreboard {
     /// the other overtaken packets have left, if there are any.
     pub(super) fn detect_losses(&mut self, now_us: u64, window_us: u64) -> Option<u64> {
         let newest = (self.rack.sent_us, self.rack.seq);
-        let patience_us = self.rack.rtt_us + window_us;
+        let timeout_us = self.rack.rtt_us + window_us;
         let mut longest_wait_us = None;
         let mut is_lost = |sent_us: u64| {
-            let wait_us = (sent_us + patience_us).saturating_sub(now_us);
+            let wait_us = (sent_us + timeout_us).saturating_sub(now_us);
             longest_wait_us = longest_wait_us.max(Some(wait_us).filter(|&us| us > 0));
             wait_us == 0
         };
 
-        // Both walks are in the order of sending, and forget what is settled at their start.
+        // Both walks are in the order of sending, and drop leading packets that are not in flight.
         let mut at = 0;
-        while let Some(&(sent_us, seq)) = self.resends.get(at).filter(|&&sent| sent < newest) {
+        while let Some(&(sent_us, seq)) =
+            self.retransmissions.get(at).filter(|&&sent| sent < newest)
+        {
             let is_open = (self.get(seq))
-                .is_some_and(|segment| segment.is_in_flight() && segment.stamp.sent_us == sent_us);
+                .is_some_and(|segment| segment.is_in_flight() && segment.tx.sent_us == sent_us);
             let stays = is_open && !is_lost(sent_us);
             if is_open && !stays {
                 self.mark_lost(seq);
@@ -269,17 +271,17 @@ impl Scoreboard {
             if stays || at > 0 {
                 at += 1;
             } else {
-                self.resends.pop_front();
+                self.retransmissions.pop_front();
             }
         }
         self.first_original = self.first_original.max(self.una);
         for seq in self.first_original..self.nxt() {
             let segment = *self.segment(seq);
-            let is_open = segment.is_in_flight() && !segment.ever_resent;
-            if is_open && (segment.stamp.sent_us, seq) >= newest {
+            let is_open = segment.is_in_flight() && !segment.ever_retrans;
+            if is_open && (segment.tx.sent_us, seq) >= newest {
                 break;
             }
-            if is_open && is_lost(segment.stamp.sent_us) {
+            if is_open && is_lost(segment.tx.sent_us) {
                 self.mark_lost(seq);
             } else if is_open {
                 continue;
@@ -290,34 +292,34 @@ impl Scoreboard {
     }
 
     /// After a timeout, marks the first packet and all that have been out for a round trip.
-    pub(super) fn mark_overdue(&mut self, now_us: u64) {
+    pub(super) fn mark_lost_on_timeout(&mut self, now_us: u64) {
         for seq in self.una..self.nxt() {
             let segment = *self.segment(seq);
-            let is_overdue = seq == self.una || segment.stamp.sent_us + self.rack.rtt_us <= now_us;
+            let is_overdue = seq == self.una || segment.tx.sent_us + self.rack.rtt_us <= now_us;
             if is_overdue && segment.is_in_flight() {
                 self.mark_lost(seq);
             }
         }
     }
 
-    /// Takes back the marks of a timeout that proved needless.
-    pub(super) fn unmark(&mut self) {
+    /// Takes back the marks of a spurious timeout.
+    pub(super) fn unmark_lost(&mut self) {
         self.segments.iter_mut().for_each(|one| one.lost = false);
         self.lost_out = 0;
         self.first_original = self.una;
-        self.repairs.clear();
+        self.lost_queue.clear();
     }
 
     fn mark_lost(&mut self, seq: u64) {
         let segment = self.segment(seq);
         let before = *segment;
-        (segment.lost, segment.resent) = (true, false);
+        (segment.lost, segment.retrans) = (true, false);
         self.lost_out += u32::from(!before.lost);
-        self.resent_out -= u32::from(before.resent);
+        self.retrans_out -= u32::from(before.retrans);
         self.lost = self.lost.wrapping_add(1);
-        self.repairs.push(Reverse(seq));
+        self.lost_queue.push(Reverse(seq));
         if let Some(log) = &mut self.loss_log {
-            log.push(before.stamp.with);
+            log.push(before.tx.with);
         }
     }
 }

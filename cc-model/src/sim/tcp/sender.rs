@@ -3,11 +3,11 @@
 use cc_core::trace::{Observation, StateRow};
 
 use super::{
-    output::Usage,
+    output::CwndUsage,
     recovery::Episode,
     rtt::Rtt,
     state::{State, UPTIME_NS},
-    timer::{Probe, Timer},
+    timer::{Timer, Tlp},
 };
 use crate::{
     net::{NEVER, nanoseconds, seconds},
@@ -24,10 +24,10 @@ pub(in crate::sim) struct Sender {
     pub(super) cc: Driver,
     pub(super) layout: Layout,
     pub(super) episode: Episode,
-    pub(super) usage: Usage,
+    pub(super) cwnd_usage: CwndUsage,
     pub(super) timer: Timer,
     /// The tail loss probe that awaits its ACK.
-    pub(super) probe: Option<Probe>,
+    pub(super) tlp: Option<Tlp>,
     /// The packets that the application has written.
     pub(super) written: u64,
     /// All transmissions so far.
@@ -36,7 +36,7 @@ pub(in crate::sim) struct Sender {
     pub(super) resume_ns: u64,
     pub(super) uses_ecn: bool,
     /// The next new packet carries the CWR flag.
-    pub(super) announces_reduction: bool,
+    pub(super) cwr_pending: bool,
     pub(super) latency: Latency,
 }
 
@@ -57,21 +57,21 @@ impl Sender {
             cc,
             layout,
             episode: Episode::default(),
-            usage: Usage::default(),
+            cwnd_usage: CwndUsage::default(),
             timer: Timer::OFF,
-            probe: None,
+            tlp: None,
             written: 0,
             transmitted: 0,
             resume_ns: NEVER,
             uses_ecn,
-            announces_reduction: false,
+            cwr_pending: false,
             latency: host.latency(rtt_s),
         }
     }
 
     /// How many more packets the window allows.
     #[inline]
-    pub(super) fn room(&self) -> u32 {
+    pub(super) fn cwnd_quota(&self) -> u32 {
         self.cc.tcb.cwnd.saturating_sub(self.sk.board.in_flight())
     }
 
@@ -79,7 +79,10 @@ impl Sender {
     pub(in crate::sim) fn on_write(&mut self, host: &mut Host, written: u64) {
         self.sk.tick(host.now_ns);
         let board = &self.sk.board;
-        if board.nxt() == self.written && self.room() > 0 && board.lost_out <= board.resent_out {
+        if board.nxt() == self.written
+            && self.cwnd_quota() > 0
+            && board.lost_out <= board.retrans_out
+        {
             self.sk.deliveries.mark_app_limited(board.in_flight());
         }
         self.written = written;
@@ -110,7 +113,7 @@ impl Sender {
         self.sk.tick(host.now_ns);
         if self.resume_ns <= host.now_ns {
             self.resume_ns = NEVER;
-            self.repair(host);
+            self.retransmit_lost(host);
             self.send_new(host);
         }
         if self.timer.due_ns <= host.now_ns {

@@ -1,8 +1,8 @@
-//! The one timer that RACK, the tail loss probe and the retransmission timeout share.
+//! The one timer that RACK, the tail loss probe (TLP) and the retransmission timeout (RTO) share.
 
 use cc_common::CaState;
 
-use super::{scoreboard::News, sender::Sender, state::UPTIME_NS};
+use super::{scoreboard::AckInfo, sender::Sender, state::UPTIME_NS};
 use crate::{
     net::NEVER,
     sim::{
@@ -18,7 +18,7 @@ const MARGIN_US: u64 = 2000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Purpose {
     Retransmit,
-    Probe,
+    LossProbe,
     Reordering,
 }
 
@@ -37,16 +37,16 @@ impl Timer {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Probe {
+pub(super) struct Tlp {
     /// The packet after the probe.
-    end: u64,
-    is_resend: bool,
+    high_seq: u64,
+    is_retrans: bool,
 }
 
-impl Probe {
+impl Tlp {
     /// Whether `ack` covers the probe, and the probe was a retransmission.
-    pub(super) fn is_repair_in(self, ack: Ack) -> bool {
-        self.is_resend && ack.next >= self.end
+    pub(super) fn is_retrans_acked_by(self, ack: Ack) -> bool {
+        self.is_retrans && ack.next >= self.high_seq
     }
 }
 
@@ -71,7 +71,7 @@ impl Sender {
 
     /// The time until a tail loss probe, if the state allows one.
     #[inline]
-    fn probe_after_us(&self) -> Option<u64> {
+    fn pto_us(&self) -> Option<u64> {
         // A lone packet may wait for a delayed ACK.
         let is_lone = self.sk.board.outstanding() == 1;
         let margin_us = if is_lone { MIN_RTO_US } else { MARGIN_US };
@@ -82,9 +82,9 @@ impl Sender {
     /// After an ACK that shows progress.
     #[inline]
     pub(super) fn restart_timer(&mut self) {
-        match self.probe_after_us() {
+        match self.pto_us() {
             _ if self.sk.board.outstanding() == 0 => self.timer = Timer::OFF,
-            Some(after_us) => self.arm(Purpose::Probe, after_us.min(self.sk.rtt.rto_us)),
+            Some(after_us) => self.arm(Purpose::LossProbe, after_us.min(self.sk.rtt.rto_us)),
             None if self.timer.purpose == Purpose::Retransmit => {
                 self.arm(Purpose::Retransmit, self.sk.rtt.rto_us);
             }
@@ -94,22 +94,22 @@ impl Sender {
 
     /// After sending new data.
     #[inline]
-    pub(super) fn guard_new_data(&mut self) {
-        if let Some(after_us) = self.probe_after_us() {
-            self.arm(Purpose::Probe, after_us.min(self.rto_left_us()));
-        } else if self.timer.due_ns == NEVER || self.timer.purpose == Purpose::Probe {
+    pub(super) fn arm_after_new_data(&mut self) {
+        if let Some(after_us) = self.pto_us() {
+            self.arm(Purpose::LossProbe, after_us.min(self.rto_left_us()));
+        } else if self.timer.due_ns == NEVER || self.timer.purpose == Purpose::LossProbe {
             self.arm(Purpose::Retransmit, self.rto_left_us());
         }
     }
 
     /// After retransmitting the first unacknowledged packet.
-    pub(super) fn guard_head(&mut self) {
+    pub(super) fn rearm_rto(&mut self) {
         if self.timer.purpose != Purpose::Reordering {
             self.arm(Purpose::Retransmit, self.sk.rtt.rto_us);
         }
     }
 
-    pub(super) fn wait_for_reordering(&mut self, wait_us: u64) {
+    pub(super) fn arm_reordering_timer(&mut self, wait_us: u64) {
         self.arm(Purpose::Reordering, wait_us + MARGIN_US);
     }
 
@@ -119,31 +119,31 @@ impl Sender {
             return;
         }
         match purpose {
-            Purpose::Reordering => self.stop_waiting(host),
-            Purpose::Probe => {
-                if self.probe.is_none() {
-                    self.send_probe(host);
+            Purpose::Reordering => self.on_reordering_timeout(host),
+            Purpose::LossProbe => {
+                if self.tlp.is_none() {
+                    self.send_loss_probe(host);
                 }
                 self.arm(Purpose::Retransmit, self.sk.rtt.rto_us);
             }
             Purpose::Retransmit => {
-                self.probe = None;
+                self.tlp = None;
                 self.enter_loss();
-                self.resend(host, self.sk.board.una, 1);
+                self.retransmit(host, self.sk.board.una, 1);
                 self.sk.rtt.back_off();
                 self.arm(Purpose::Retransmit, self.sk.rtt.rto_us);
             }
         }
     }
 
-    fn stop_waiting(&mut self, host: &mut Host) {
+    fn on_reordering_timeout(&mut self, host: &mut Host) {
         let lost = self.sk.board.lost;
         self.detect_losses();
         if self.sk.board.lost != lost {
             if self.cc.on_reordering_timeout(&self.sk) {
                 self.begin_reduction();
             }
-            self.repair(host);
+            self.retransmit_lost(host);
         }
         if self.timer.due_ns == NEVER {
             self.arm(Purpose::Retransmit, self.sk.rtt.rto_us);
@@ -151,34 +151,35 @@ impl Sender {
     }
 
     /// Sends a new packet whatever the window says, or else the last one again.
-    fn send_probe(&mut self, host: &mut Host) {
+    fn send_loss_probe(&mut self, host: &mut Host) {
         let nxt = self.sk.board.nxt();
-        let is_resend = nxt == self.written || self.sk.pacing_backlog_ns() > 0;
-        if is_resend {
-            self.resend(host, nxt - 1, 1);
+        let is_retrans = nxt == self.written || self.sk.pacing_backlog_ns() > 0;
+        if is_retrans {
+            self.retransmit(host, nxt - 1, 1);
         } else {
             self.send_burst(host, 1);
         }
-        self.probe = Some(Probe {
-            end: self.sk.board.nxt(),
-            is_resend,
+        self.tlp = Some(Tlp {
+            high_seq: self.sk.board.nxt(),
+            is_retrans,
         });
     }
 
-    /// A retransmitted probe that the receiver did not get twice has repaired a loss.
+    /// Ends a TLP episode. A retransmitted probe without a D-SACK has repaired a loss, so the
+    /// window is reduced.
     #[inline]
-    pub(super) fn settle_probe(&mut self, ack: Ack, news: &News) {
-        let Some(probe) = self.probe.filter(|probe| ack.next >= probe.end) else {
+    pub(super) fn process_tlp_ack(&mut self, ack: Ack, info: &AckInfo) {
+        let Some(tlp) = self.tlp.filter(|tlp| ack.next >= tlp.high_seq) else {
             return;
         };
-        if !probe.is_resend || ack.duplicate {
-            self.probe = None;
-        } else if ack.next > probe.end {
+        if !tlp.is_retrans || ack.dsack {
+            self.tlp = None;
+        } else if ack.next > tlp.high_seq {
             self.enter_cwr();
             self.end_reduction();
-            self.reopen();
-        } else if news.delivered == 0 {
-            self.probe = None;
+            self.try_keep_open();
+        } else if info.delivered == 0 {
+            self.tlp = None;
         }
     }
 }

@@ -1,4 +1,4 @@
-//! One course that a scenario can take: its senders and its network, under one seed.
+//! One sample path: a scenario's senders and its network, under one seed.
 
 use std::ops::Range;
 
@@ -15,7 +15,7 @@ use super::{application::Application, tcp::Tcp};
 use crate::{
     assigner::{self, RateAssigner},
     fluid::{
-        network::{Network, Parcel, Span},
+        network::{Chunk, Network, Span},
         solver::{self, Bins, Detail, Observer, System},
     },
     tcp::Driver,
@@ -36,7 +36,7 @@ enum Sender {
 }
 
 struct Slot {
-    /// When the sender next has work, unless news comes first.
+    /// When the sender next has work, unless feedback comes first.
     due_s: f64,
     stop_s: f64,
     /// Whether the rate assigner knows that the flow has ended.
@@ -44,7 +44,7 @@ struct Slot {
     sender: Sender,
 }
 
-pub struct Course<'a> {
+pub struct SamplePath<'a> {
     experiment: &'a Experiment,
     step_s: f64,
     now_s: f64,
@@ -53,7 +53,7 @@ pub struct Course<'a> {
     assigner: Option<Box<dyn RateAssigner>>,
 }
 
-impl<'a> Course<'a> {
+impl<'a> SamplePath<'a> {
     pub fn new(experiment: &'a Experiment, step_s: f64, seed: u64) -> Result<Self> {
         let mut rng = Rng::with_seed(seed);
         let slots = experiment.flows.iter().enumerate().map(|(at, flow)| {
@@ -114,7 +114,7 @@ fn send_udp(
         let (first_s, last_s) = (application.written_s(0), application.written_s(packets - 1));
         network.send(
             flow,
-            Parcel::new(application.taken_pkt(), packets, 1, first_s, last_s),
+            Chunk::new(application.taken_pkt(), packets, 1, first_s, last_s),
         );
         application.take(packets);
     }
@@ -128,7 +128,7 @@ fn assign_rates(assigner: &mut dyn RateAssigner, slots: &mut [Slot], now_s: f64)
             Sender::Tcp(tcp) => &tcp.application,
             Sender::Udp { application, .. } => application,
         };
-        if application.is_spent() && !std::mem::replace(&mut slot.has_left, true) {
+        if application.is_finished() && !std::mem::replace(&mut slot.has_left, true) {
             assigner.finish(flow, now_s);
         }
     }
@@ -139,7 +139,7 @@ fn assign_rates(assigner: &mut dyn RateAssigner, slots: &mut [Slot], now_s: f64)
     });
 }
 
-impl System for Course<'_> {
+impl System for SamplePath<'_> {
     fn advance(&mut self, steps: Range<u64>) {
         let (network, per_s) = (&mut self.network, 1.0 / self.step_s);
         for step in steps {
@@ -152,7 +152,7 @@ impl System for Course<'_> {
                 assign_rates(assigner.as_mut(), &mut self.slots, span.to_s);
             }
             for (flow, slot) in self.slots.iter_mut().enumerate() {
-                let due_s = slot.due_s.min(network.next_news_s(flow));
+                let due_s = slot.due_s.min(network.next_feedback_s(flow));
                 if due_s > span.to_s || span.from_s >= slot.stop_s {
                     continue;
                 }

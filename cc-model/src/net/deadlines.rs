@@ -7,12 +7,12 @@ use super::NEVER;
 /// A tournament tree. Unlike a heap it never holds stale entries, and it updates without a
 /// branch that depends on the times.
 #[derive(Debug)]
-pub(crate) struct Agenda {
+pub(crate) struct Deadlines {
     /// A time and its slot. Node 1 is the root, and the second half holds the leaves.
     nodes: Vec<(u64, usize)>,
 }
 
-impl Agenda {
+impl Deadlines {
     pub(crate) fn new(slots: usize) -> Self {
         Self {
             nodes: vec![(NEVER, 0); 2 * slots.next_power_of_two()],
@@ -61,12 +61,15 @@ mod tests {
     fn it_agrees_with_a_linear_search() {
         let mut rng = fastrand::Rng::with_seed(1);
         for slots in 1..20 {
-            let (mut agenda, mut times) = (Agenda::new(slots), vec![NEVER; slots]);
+            let (mut deadlines, mut times) = (Deadlines::new(slots), vec![NEVER; slots]);
             for _ in 0..200 {
                 let slot = rng.usize(..slots);
                 times[slot] = rng.u64(..30);
-                agenda.set(slot, times[slot]);
-                assert_eq!(Some(agenda.first()), times.iter().copied().zip(0..).min());
+                deadlines.set(slot, times[slot]);
+                assert_eq!(
+                    Some(deadlines.first()),
+                    times.iter().copied().zip(0..).min()
+                );
             }
         }
     }

@@ -9,7 +9,7 @@ const PREVIEW: usize = 1024;
 /// An event lies at the level of the highest digit in which its time differs from `base_ns`, in
 /// the slot of that digit. Events of the same instant come out in no particular order.
 #[derive(Clone, Debug)]
-pub(super) struct Agenda<T> {
+pub(super) struct TimingWheel<T> {
     base_ns: u64,
     previewed_until_ns: u64,
     /// One bit for each slot that holds something.
@@ -17,7 +17,7 @@ pub(super) struct Agenda<T> {
     slots: Vec<Vec<(u64, T)>>,
 }
 
-impl<T: Copy> Agenda<T> {
+impl<T: Copy> TimingWheel<T> {
     pub(super) fn new() -> Self {
         Self {
             base_ns: 0,
@@ -91,20 +91,20 @@ mod tests {
     #[test]
     fn agrees_with_a_sorted_list() {
         let mut random = fastrand::Rng::with_seed(1);
-        let (mut agenda, mut sorted, mut now_ns) = (Agenda::new(), Vec::new(), 0);
+        let (mut wheel, mut sorted, mut now_ns) = (TimingWheel::new(), Vec::new(), 0);
         for _ in 0..3000 {
             for _ in 0..random.u8(..5) {
                 let time_ns = now_ns + (random.u64(..) >> random.u32(30..64));
-                agenda.push(time_ns, ());
+                wheel.push(time_ns, ());
                 sorted.push(time_ns);
             }
             sorted.sort_by(|a, b| b.cmp(a));
-            assert_eq!(agenda.next_ns(), sorted.last().copied());
+            assert_eq!(wheel.next_ns(), sorted.last().copied());
             now_ns += random.u64(..) >> random.u32(32..64);
             while let Some(time_ns) = sorted.pop_if(|time_ns| *time_ns <= now_ns) {
-                assert_eq!(agenda.pop(now_ns, |_| {}), Some((time_ns, ())));
+                assert_eq!(wheel.pop(now_ns, |_| {}), Some((time_ns, ())));
             }
-            assert_eq!(agenda.pop(now_ns, |_| {}), None);
+            assert_eq!(wheel.pop(now_ns, |_| {}), None);
         }
     }
 }

@@ -3,12 +3,11 @@
 use cc_common::{CaState, tcb::AckSample};
 
 use super::{
-    output::Opening,
     state::{State, micros, seconds},
-    tcp::Tcp,
+    tcp::{AckSpan, Tcp},
 };
 use crate::{
-    fluid::network::{Network, Parcel, Span, Stamp},
+    fluid::network::{Chunk, Network, Span, TxState},
     tcp::{AckProcessing, Delivery, Driver, MIN_ACK_DELAY_US, QUICK_ACKS, run_ack_hooks},
 };
 
@@ -34,7 +33,7 @@ pub struct Ack {
     last_s: f64,
     /// Of the last packet.
     sent_s: f64,
-    stamp: Stamp,
+    tx: TxState,
     /// When the packet before the last was sent.
     previous_sent_s: f64,
 }
@@ -50,78 +49,78 @@ impl Ack {
 impl Tcp {
     #[inline]
     pub fn delayed_ack_s(&self) -> f64 {
-        (self.unacknowledged.as_ref()).map_or(f64::INFINITY, |packet| packet.last_s + DELAYED_ACK_S)
+        (self.delayed_ack.as_ref()).map_or(f64::INFINITY, |packet| packet.last_s + DELAYED_ACK_S)
     }
 
-    /// Takes the step's news. Returns the time over which ACKs came, if any did.
+    /// Takes the step's feedback. Returns the time over which ACKs came, if any did.
     #[inline]
-    pub fn hear(&mut self, span: Span, network: &mut Network) -> Option<Opening> {
+    pub fn receive_acks(&mut self, span: Span, network: &mut Network) -> Option<AckSpan> {
         let mut ack = Ack {
-            prior_in_flight: self.sk.ledger.in_flight,
+            prior_in_flight: self.sk.board.in_flight,
             ..Ack::default()
         };
-        while let Some(mut parcel) = network.take_news(self.flow, span.to_s) {
-            if parcel.number < self.sk.ledger.resolved {
+        while let Some(mut chunk) = network.take_feedback(self.flow, span.to_s) {
+            if chunk.number < self.sk.board.resolved {
                 continue;
             }
-            if let Some(mut waiting) = self.unacknowledged.take() {
-                (waiting.first_s, waiting.last_s) = (parcel.first_s, parcel.first_s);
-                self.enter(&waiting, &mut ack, network);
+            if let Some(mut waiting) = self.delayed_ack.take() {
+                (waiting.first_s, waiting.last_s) = (chunk.first_s, chunk.first_s);
+                self.add_to_ack(&waiting, &mut ack, network);
             }
-            let is_routine = parcel.lost + parcel.marked == 0
-                && parcel.number >= QUICK_ACKS.into()
-                && !self.sk.ledger.is_out_of_order();
-            let is_last = network.next_news_s(self.flow) > span.to_s;
-            if is_routine && is_last && (ack.packets + parcel.packets) % 2 == 1 {
-                if parcel.packets > 1 {
-                    let paired = parcel.split(parcel.packets - 1, &mut network.rng);
-                    self.enter(&paired, &mut ack, network);
+            let is_plain = chunk.lost + chunk.marked == 0
+                && chunk.number >= QUICK_ACKS.into()
+                && !self.sk.board.is_out_of_order();
+            let is_last = network.next_feedback_s(self.flow) > span.to_s;
+            if is_plain && is_last && (ack.packets + chunk.packets) % 2 == 1 {
+                if chunk.packets > 1 {
+                    let paired = chunk.split(chunk.packets - 1, &mut network.rng);
+                    self.add_to_ack(&paired, &mut ack, network);
                 }
-                self.unacknowledged = Some(parcel);
+                self.delayed_ack = Some(chunk);
             } else {
-                self.enter(&parcel, &mut ack, network);
+                self.add_to_ack(&chunk, &mut ack, network);
             }
         }
         if self.delayed_ack_s() <= span.to_s
-            && let Some(mut waiting) = self.unacknowledged.take()
+            && let Some(mut waiting) = self.delayed_ack.take()
         {
             waiting.delay(DELAYED_ACK_S);
-            self.enter(&waiting, &mut ack, network);
+            self.add_to_ack(&waiting, &mut ack, network);
             ack.is_delayed = true;
         }
-        (ack.packets > 0).then(|| self.react(&mut ack))
+        (ack.packets > 0).then(|| self.on_ack(&mut ack))
     }
 
     #[inline(always)]
-    fn enter(&mut self, parcel: &Parcel, ack: &mut Ack, network: &mut Network) {
-        self.sk.ledger.resolve(parcel, &mut network.rng);
-        if parcel.alive() > 0 {
+    fn add_to_ack(&mut self, chunk: &Chunk, ack: &mut Ack, network: &mut Network) {
+        self.sk.board.resolve(chunk, &mut network.rng);
+        if chunk.surviving() > 0 {
             if ack.packets == 0 {
                 (ack.first_s, ack.first_rtt_s) =
-                    (parcel.first_s, parcel.first_s - parcel.first_sent_s);
+                    (chunk.first_s, chunk.first_s - chunk.first_sent_s);
             }
-            ack.previous_sent_s = match parcel.packets {
+            ack.previous_sent_s = match chunk.packets {
                 1 if ack.packets > 0 => ack.sent_s,
-                1 => parcel.last_sent_s,
+                1 => chunk.last_sent_s,
                 packets => {
-                    parcel.last_sent_s
-                        - (parcel.last_sent_s - parcel.first_sent_s) / f64::from(packets - 1)
+                    chunk.last_sent_s
+                        - (chunk.last_sent_s - chunk.first_sent_s) / f64::from(packets - 1)
                 }
             };
-            ack.packets += parcel.alive();
-            ack.is_marked |= parcel.marked > 0;
-            (ack.last_s, ack.sent_s, ack.stamp) = (parcel.last_s, parcel.last_sent_s, parcel.stamp);
+            ack.packets += chunk.surviving();
+            ack.is_marked |= chunk.marked > 0;
+            (ack.last_s, ack.sent_s, ack.tx) = (chunk.last_s, chunk.last_sent_s, chunk.tx);
         }
     }
 
     /// Updates the RTT estimates, and runs the algorithm.
     #[inline]
-    fn react(&mut self, ack: &mut Ack) -> Opening {
+    fn on_ack(&mut self, ack: &mut Ack) -> AckSpan {
         let sk = &mut self.sk;
         let acks = ack.packets.div_ceil(2);
         let weight = |gain: f64| (gain * f64::from(acks)).min(1.0);
         // The smoothed RTT goes by the older of the two packets that an ACK covers.
-        let sent_s = if sk.ledger.is_out_of_order() {
+        let sent_s = if sk.board.is_out_of_order() {
             ack.sent_s
         } else {
             ack.previous_sent_s
@@ -137,7 +136,7 @@ impl Tcp {
         self.counts.rtt_sum_s += weight * self.sk.srtt_s;
         self.counts.cwnd_sum_pkt += weight * f64::from(self.cc.tcb.cwnd);
         self.counts.rtt_weight += weight;
-        Opening {
+        AckSpan {
             first_s: if acks > 1 { ack.first_s } else { ack.last_s },
             last_s: ack.last_s,
             acks,
@@ -184,9 +183,9 @@ impl AckProcessing for Tcp {
     fn update_recovery(&mut self, ack: &mut Ack) -> Delivery {
         let sk = &mut self.sk;
         sk.now_s = sk.now_s.max(ack.last_s);
-        sk.ledger.stamp.delivered_s = sk.now_s;
-        sk.ledger.stamp.delivered_sent_s = ack.sent_s;
-        if sk.ledger.is_out_of_order() || ack.is_marked || self.cc.tcb.ca_state != CaState::Open {
+        sk.board.tx.delivered_s = sk.now_s;
+        sk.board.tx.delivered_sent_s = ack.sent_s;
+        if sk.board.is_out_of_order() || ack.is_marked || self.cc.tcb.ca_state != CaState::Open {
             ack.losses = self.recover(ack.is_marked);
         }
         self.restart_timer();
@@ -201,13 +200,13 @@ impl AckProcessing for Tcp {
 
     #[inline]
     fn rate_sample<'a>(sk: &'a State, ack: &Ack) -> AckSample<'a> {
-        let sent = &ack.stamp;
+        let sent = &ack.tx;
         let interval_s = (ack.last_s - sent.delivered_s).max(ack.sent_s - sent.delivered_sent_s);
         let mut sample = AckSample::default();
         let rate = &mut sample.rate;
         rate.delivered = sk
-            .ledger
-            .stamp
+            .board
+            .tx
             .delivered
             .wrapping_sub(sent.delivered)
             .cast_signed();

@@ -1,4 +1,4 @@
-//! Stretches of a flow's traffic on their way. The work follows the steps, not the packets.
+//! Chunks of fluid traffic on their way, so that the cost grows with steps and not with packets.
 
 use std::collections::VecDeque;
 
@@ -9,7 +9,7 @@ const FEW_PACKETS: u32 = 16;
 
 /// Traffic that is spread evenly between two times.
 #[derive(Clone, Copy, Debug)]
-pub struct Parcel {
+pub struct Chunk {
     /// When its first and its last packet pass the place where it is going.
     pub first_s: f64,
     pub last_s: f64,
@@ -24,15 +24,15 @@ pub struct Parcel {
     /// How many packets come back to back.
     pub burst: u32,
     /// The leading packets that are retransmissions.
-    pub resent: u32,
+    pub retrans: u32,
     /// The leading retransmissions that the present recovery waits for.
     pub awaited: u32,
-    pub stamp: Stamp,
+    pub tx: TxState,
 }
 
-/// What the sender knew when it sent a parcel.
+/// What the sender knew when it sent a chunk.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Stamp {
+pub struct TxState {
     pub delivered: u32,
     pub is_app_limited: bool,
     pub delivered_s: f64,
@@ -40,7 +40,7 @@ pub struct Stamp {
     pub delivered_sent_s: f64,
 }
 
-impl Parcel {
+impl Chunk {
     pub fn new(number: u64, packets: u32, burst: u32, first_s: f64, last_s: f64) -> Self {
         Self {
             first_s,
@@ -52,14 +52,14 @@ impl Parcel {
             lost: 0,
             marked: 0,
             burst,
-            resent: 0,
+            retrans: 0,
             awaited: 0,
-            stamp: Stamp::default(),
+            tx: TxState::default(),
         }
     }
 
     #[inline]
-    pub fn alive(&self) -> u32 {
+    pub fn surviving(&self) -> u32 {
         self.packets - self.lost
     }
 
@@ -71,13 +71,13 @@ impl Parcel {
 
     pub fn lose(&mut self, packets: u32) {
         self.lost += packets;
-        self.marked = self.marked.min(self.alive());
+        self.marked = self.marked.min(self.surviving());
     }
 
     /// Takes off the first `packets`, which are fewer than all.
     pub fn split(&mut self, packets: u32, rng: &mut Rng) -> Self {
-        let lost = among(rng, self.lost, packets, self.packets);
-        let marked = among(rng, self.marked, packets - lost, self.alive());
+        let lost = hypergeometric(rng, self.lost, packets, self.packets);
+        let marked = hypergeometric(rng, self.marked, packets - lost, self.surviving());
         let gaps = f64::from(self.packets - 1);
         let gap_s = (self.last_s - self.first_s) / gaps;
         let sent_gap_s = (self.last_sent_s - self.first_sent_s) / gaps;
@@ -87,7 +87,7 @@ impl Parcel {
             packets,
             lost,
             marked,
-            resent: self.resent.min(packets),
+            retrans: self.retrans.min(packets),
             awaited: self.awaited.min(packets),
             ..*self
         };
@@ -97,15 +97,15 @@ impl Parcel {
         self.packets -= packets;
         self.lost -= lost;
         self.marked -= marked;
-        self.resent -= head.resent;
+        self.retrans -= head.retrans;
         self.awaited -= head.awaited;
         head
     }
 }
 
-/// How many of `packets` an event of probability `share` befalls.
+/// How many of `packets` are hit, each with probability `share`.
 #[inline]
-pub fn struck(rng: &mut Rng, packets: u32, share: f64) -> u32 {
+pub fn binomial(rng: &mut Rng, packets: u32, share: f64) -> u32 {
     if packets <= FEW_PACKETS {
         (0..packets).map(|_| u32::from(rng.f64() < share)).sum()
     } else {
@@ -115,7 +115,7 @@ pub fn struck(rng: &mut Rng, packets: u32, share: f64) -> u32 {
 
 /// How many of `chosen` packets, which lie at random among `all`, are in a `part` of them.
 #[inline]
-pub fn among(rng: &mut Rng, chosen: u32, part: u32, all: u32) -> u32 {
+pub fn hypergeometric(rng: &mut Rng, chosen: u32, part: u32, all: u32) -> u32 {
     if chosen == 0 || part == 0 || part == all {
         return chosen.min(part);
     }
@@ -129,7 +129,7 @@ pub fn among(rng: &mut Rng, chosen: u32, part: u32, all: u32) -> u32 {
 
 /// A delay line of one flow, in which nothing overtakes.
 pub struct Pipe {
-    parcels: VecDeque<Parcel>,
+    chunks: VecDeque<Chunk>,
     /// When the next packet comes out.
     pub next_s: f64,
     last_s: f64,
@@ -138,45 +138,45 @@ pub struct Pipe {
 impl Pipe {
     pub fn new() -> Self {
         Self {
-            parcels: VecDeque::new(),
+            chunks: VecDeque::new(),
             next_s: f64::INFINITY,
             last_s: 0.0,
         }
     }
 
     #[inline]
-    pub fn push(&mut self, mut parcel: Parcel) {
-        parcel.first_s = parcel.first_s.max(self.last_s);
-        parcel.last_s = parcel.last_s.max(parcel.first_s);
-        self.last_s = parcel.last_s;
-        self.next_s = self.next_s.min(parcel.first_s);
-        self.parcels.push_back(parcel);
+    pub fn push(&mut self, mut chunk: Chunk) {
+        chunk.first_s = chunk.first_s.max(self.last_s);
+        chunk.last_s = chunk.last_s.max(chunk.first_s);
+        self.last_s = chunk.last_s;
+        self.next_s = self.next_s.min(chunk.first_s);
+        self.chunks.push_back(chunk);
     }
 
     /// The next traffic to come out by `until_s`, cut off at that time.
     #[inline(always)]
-    pub fn take(&mut self, until_s: f64, rng: &mut Rng) -> Option<Parcel> {
+    pub fn take(&mut self, until_s: f64, rng: &mut Rng) -> Option<Chunk> {
         if self.next_s > until_s {
             return None;
         }
-        let front = self.parcels.front_mut()?;
-        let parcel = if front.last_s <= until_s || front.packets == 1 {
-            self.parcels.pop_front()?
+        let front = self.chunks.front_mut()?;
+        let chunk = if front.last_s <= until_s || front.packets == 1 {
+            self.chunks.pop_front()?
         } else {
             let passed = (until_s - front.first_s) / (front.last_s - front.first_s);
             let packets = 1 + (passed * f64::from(front.packets - 1)) as u32;
             front.split(packets.min(front.packets - 1), rng)
         };
-        self.next_s = self.parcels.front().map_or(f64::INFINITY, |p| p.first_s);
-        Some(parcel)
+        self.next_s = self.chunks.front().map_or(f64::INFINITY, |p| p.first_s);
+        Some(chunk)
     }
 
     pub fn bytes(&self) -> usize {
-        self.parcels.len() * size_of::<Parcel>()
+        self.chunks.len() * size_of::<Chunk>()
     }
 
-    pub fn holds_live_traffic(&self) -> bool {
-        self.parcels.iter().any(|parcel| parcel.alive() > 0)
+    pub fn holds_surviving_traffic(&self) -> bool {
+        self.chunks.iter().any(|chunk| chunk.surviving() > 0)
     }
 }
 
@@ -185,17 +185,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn cutting_a_parcel_keeps_its_packets_and_losses() {
+    fn cutting_a_chunk_keeps_its_packets_and_losses() {
         let mut rng = Rng::with_seed(1);
         for packets in [1, 2, 7, 100, 5000] {
-            let mut parcel = Parcel::new(0, packets, 2, 1.0, 2.0);
-            (parcel.lost, parcel.marked) = (packets / 2, packets / 3);
+            let mut chunk = Chunk::new(0, packets, 2, 1.0, 2.0);
+            (chunk.lost, chunk.marked) = (packets / 2, packets / 3);
             let mut pipe = Pipe::new();
-            pipe.push(parcel);
+            pipe.push(chunk);
             let mut sums = (0, 0, 0);
             for until_s in (9..=20).map(|tenths| f64::from(tenths) / 10.0) {
                 while let Some(piece) = pipe.take(until_s, &mut rng) {
-                    assert!(piece.first_s <= until_s && piece.marked <= piece.alive());
+                    assert!(piece.first_s <= until_s && piece.marked <= piece.surviving());
                     assert_eq!(piece.number, u64::from(sums.0));
                     sums = (
                         sums.0 + piece.packets,

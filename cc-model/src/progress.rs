@@ -11,12 +11,12 @@ pub(crate) const REPORTS: u32 = 1000;
 pub(crate) struct Total<'a>(Mutex<(f64, &'a mut dyn Progress)>);
 
 impl<'a> Total<'a> {
-    pub fn new(progress: &'a mut dyn Progress) -> Self {
+    pub(crate) fn new(progress: &'a mut dyn Progress) -> Self {
         Self(Mutex::new((0.0, progress)))
     }
 
     /// The progress of a part that is `weight` of the whole.
-    pub fn part(&self, weight: f64) -> impl Progress {
+    pub(crate) fn part(&self, weight: f64) -> impl Progress {
         let mut counted = 0.0;
         move |share: f64| {
             let (total, progress) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);

@@ -64,13 +64,13 @@ mod testing {
     use super::Experiment;
 
     /// One link and one group of flows, each given by its keys with `;` for a line end.
-    pub fn experiment(link: &str, flow: &str) -> Experiment {
+    pub(super) fn experiment(link: &str, flow: &str) -> Experiment {
         Experiment::parse(&format!("[[link]]\n{link}\n[[flow]]\n{flow}\n").replace(';', "\n"))
             .unwrap()
     }
 
     #[track_caller]
-    pub fn assert_near(got: impl Into<Option<f64>>, wanted: f64, tolerance: f64) {
+    pub(super) fn assert_near(got: impl Into<Option<f64>>, wanted: f64, tolerance: f64) {
         let got = got.into().unwrap();
         assert!(
             (got - wanted).abs() <= tolerance * wanted.abs() + 1e-12,

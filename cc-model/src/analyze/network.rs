@@ -20,13 +20,13 @@ pub(super) struct Network<'a> {
 
 impl<'a> Network<'a> {
     /// For answers about the long run, in which it no longer matters when a flow started.
-    pub fn in_the_long_run(experiment: &'a Experiment) -> Result<Self> {
+    pub(super) fn in_the_long_run(experiment: &'a Experiment) -> Result<Self> {
         let started =
             experiment.edit(|spec| spec.flows.iter_mut().for_each(|it| it.start_s = 0.0))?;
         Self::checked(experiment, &started)
     }
 
-    pub fn from_the_start(experiment: &'a Experiment) -> Result<Self> {
+    pub(super) fn from_the_start(experiment: &'a Experiment) -> Result<Self> {
         Self::checked(experiment, experiment)
     }
 
@@ -62,19 +62,19 @@ impl<'a> Network<'a> {
         })
     }
 
-    pub fn count(&self) -> f64 {
+    pub(super) fn count(&self) -> f64 {
         self.experiment.flows.len() as f64
     }
 
-    pub fn capacity_pps(&self) -> f64 {
+    pub(super) fn capacity_pps(&self) -> f64 {
         self.capacity_bps / self.packet_bits
     }
 
-    pub fn buffer_pkt(&self) -> f64 {
+    pub(super) fn buffer_pkt(&self) -> f64 {
         self.link.buffer.packets(self.experiment.packet_bytes)
     }
 
-    pub fn require_drop_tail(&self) -> Result<()> {
+    pub(super) fn require_drop_tail(&self) -> Result<()> {
         if self.link.queue != Queue::DropTail {
             let (name, queue) = (&self.link.name, self.link.queue.name());
             fail!(
@@ -88,7 +88,7 @@ impl<'a> Network<'a> {
     }
 
     /// Refuses initial conditions for variables that the model does not have.
-    pub fn require_initial(&self, known: &[&str]) -> Result<()> {
+    pub(super) fn require_initial(&self, known: &[&str]) -> Result<()> {
         for flow in &self.experiment.flows {
             if let Some(key) = dumbbell::initial_keys(flow).find(|key| !known.contains(key)) {
                 let (name, known) = (&flow.name, known.join(" and "));
@@ -103,7 +103,7 @@ impl<'a> Network<'a> {
     }
 
     /// The algorithm of all flows.
-    pub fn common_algorithm(&self) -> Result<Algorithm> {
+    pub(super) fn common_algorithm(&self) -> Result<Algorithm> {
         let flows = &self.experiment.flows;
         let first = algorithm(&flows[0])?;
         match flows

@@ -19,7 +19,13 @@ pub(super) struct Steady {
 
 impl Steady {
     /// The row of flow number `at` over the `span_s` that start at `time_s`.
-    pub fn flow_row(&self, network: &Network<'_>, at: usize, time_s: f64, span_s: f64) -> FlowRow {
+    pub(super) fn flow_row(
+        &self,
+        network: &Network<'_>,
+        at: usize,
+        time_s: f64,
+        span_s: f64,
+    ) -> FlowRow {
         let (flow, sent_bps) = (&network.experiment.flows[at], self.sent_bps[at]);
         let throughput_bps = sent_bps * (1.0 - self.loss);
         let payload = 8.0 * f64::from(network.experiment.payload_bytes(flow)) / network.packet_bits;
@@ -37,7 +43,7 @@ impl Steady {
         }
     }
 
-    pub fn link_row(&self, network: &Network<'_>, time_s: f64, span_s: f64) -> LinkRow {
+    pub(super) fn link_row(&self, network: &Network<'_>, time_s: f64, span_s: f64) -> LinkRow {
         let sent_bps: f64 = self.sent_bps.iter().sum();
         let arrived_pkt = sent_bps * span_s / network.packet_bits;
         let queue_pkt = self.queue_s.map(|queue_s| queue_s * network.capacity_pps());
@@ -56,7 +62,7 @@ impl Steady {
     }
 
     /// A result that holds this state for the whole of the scenario.
-    pub fn outcome(&self, network: &Network<'_>, model: &str) -> Outcome {
+    pub(super) fn outcome(&self, network: &Network<'_>, model: &str) -> Outcome {
         let mut trace = empty_trace(network);
         let duration_s = network.experiment.duration_s;
         // Two rows, so that a plot has a line to draw.

@@ -15,7 +15,7 @@ pub(super) struct DelayLine<T> {
 
 impl<T: Copy> DelayLine<T> {
     /// A line that reaches `steps` back, and holds the row `initial` for all time before the start.
-    pub fn new(initial: &[T], steps: f64) -> Result<Self> {
+    pub(super) fn new(initial: &[T], steps: f64) -> Result<Self> {
         // Rounding up to a power of two can double the size.
         if 2.0 * steps * size_of_val(initial) as f64 > MAX_BYTES {
             fail!(
@@ -34,12 +34,12 @@ impl<T: Copy> DelayLine<T> {
 
     /// A column's value `lag` steps before `step`.
     #[inline(always)]
-    pub fn before(&self, step: u64, lag: u64, column: usize) -> T {
+    pub(super) fn before(&self, step: u64, lag: u64, column: usize) -> T {
         self.values[(step.wrapping_sub(lag) & self.row_mask) as usize * self.columns + column]
     }
 
     #[inline(always)]
-    pub fn at_mut(&mut self, step: u64, column: usize) -> &mut T {
+    pub(super) fn at_mut(&mut self, step: u64, column: usize) -> &mut T {
         &mut self.values[(step & self.row_mask) as usize * self.columns + column]
     }
 }

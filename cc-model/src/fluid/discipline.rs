@@ -9,7 +9,7 @@ pub(super) struct RedLaw {
 }
 
 impl RedLaw {
-    pub fn new(settings: Red) -> Self {
+    pub(super) fn new(settings: Red) -> Self {
         Self {
             settings,
             average_pkt: 0.0,
@@ -17,7 +17,7 @@ impl RedLaw {
     }
 
     /// The average moves once for each of `samples`: arrivals, or packet times of an idle link.
-    pub fn drop_share(&mut self, level_pkt: f64, samples: f64) -> f64 {
+    pub(super) fn drop_share(&mut self, level_pkt: f64, samples: f64) -> f64 {
         let red = &self.settings;
         let weight = 1.0 - (1.0 - red.weight).powf(samples);
         self.average_pkt += weight * (level_pkt - self.average_pkt);
@@ -39,7 +39,7 @@ pub(super) struct PiLaw {
 }
 
 impl PiLaw {
-    pub fn new(settings: Pi, level_pkt: f64) -> Self {
+    pub(super) fn new(settings: Pi, level_pkt: f64) -> Self {
         Self {
             settings,
             share: 0.0,
@@ -48,7 +48,7 @@ impl PiLaw {
         }
     }
 
-    pub fn drop_share(&mut self, level_pkt: f64, step_s: f64) -> f64 {
+    pub(super) fn drop_share(&mut self, level_pkt: f64, step_s: f64) -> f64 {
         let pi = &self.settings;
         self.until_update_s -= step_s;
         while self.until_update_s < step_s / 2.0 {

@@ -29,7 +29,7 @@ pub(super) struct FlowTally {
 
 impl<'a> Dumbbell<'a> {
     /// Refuses whatever the scenario has beyond such a network.
-    pub fn of(experiment: &'a Experiment, model: Model) -> Result<Self> {
+    pub(super) fn of(experiment: &'a Experiment, model: Model) -> Result<Self> {
         let [link] = &experiment.links[..] else {
             fail!(
                 Unsupported,
@@ -56,18 +56,18 @@ impl<'a> Dumbbell<'a> {
         })
     }
 
-    pub fn queue(&self) -> Queue {
+    pub(super) fn queue(&self) -> Queue {
         let buffer_pkt = self.link.buffer.packets(self.experiment.packet_bytes);
         Queue::new(buffer_pkt, self.link.initial_queue_pkt.unwrap_or(0.0))
     }
 
     /// A flow's equal part of the link, as a window.
-    pub fn fair_window_pkt(&self, flow: &Flow) -> f64 {
+    pub(super) fn fair_window_pkt(&self, flow: &Flow) -> f64 {
         flow.rtt_s * self.capacity_pps / self.experiment.flows.len() as f64
     }
 
     /// Writes a row. The flows share what the link served and dropped as they shared the sending.
-    pub fn collect(&self, bins: &mut Bins, step_s: f64, link: Tally, flows: &[FlowTally]) {
+    pub(super) fn collect(&self, bins: &mut Bins, step_s: f64, link: Tally, flows: &[FlowTally]) {
         bins.link(0, link.bin(step_s, self.packet_bytes));
         let sent_pkt: f64 = flows.iter().map(|flow| flow.sent_pkt).sum();
         let wait_s = link.level_sum_pkt / link.steps / self.capacity_pps;

@@ -15,7 +15,7 @@ pub(super) struct Outflow {
 }
 
 impl Queue {
-    pub fn new(buffer_pkt: f64, level_pkt: f64) -> Self {
+    pub(super) fn new(buffer_pkt: f64, level_pkt: f64) -> Self {
         Self {
             level_pkt: level_pkt.min(buffer_pkt),
             buffer_pkt,
@@ -24,7 +24,7 @@ impl Queue {
 
     /// One step in which `inflow_pkt` arrives evenly and the link can serve `capacity_pkt`.
     #[inline(always)]
-    pub fn pass(&mut self, inflow_pkt: f64, capacity_pkt: f64) -> Outflow {
+    pub(super) fn pass(&mut self, inflow_pkt: f64, capacity_pkt: f64) -> Outflow {
         let unbounded_pkt = self.level_pkt + (inflow_pkt - capacity_pkt);
         self.level_pkt = unbounded_pkt.clamp(0.0, self.buffer_pkt);
         Outflow {
@@ -48,7 +48,7 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub fn bin(&self, step_s: f64, packet_bytes: f64) -> LinkBin {
+    pub(super) fn bin(&self, step_s: f64, packet_bytes: f64) -> LinkBin {
         LinkBin {
             arrived_pkt: self.arrived_pkt,
             dropped_pkt: self.dropped_pkt,

@@ -70,12 +70,12 @@ pub(super) struct Bins<'a> {
 }
 
 impl Bins<'_> {
-    pub fn flow(&mut self, flow: usize, counts: FlowBin) {
+    pub(super) fn flow(&mut self, flow: usize, counts: FlowBin) {
         self.recorder.flow_bins[flow][self.bin] = counts;
     }
 
     /// Takes counts over whole steps, and stretches them to the row's span.
-    pub fn link(&mut self, link: usize, counts: LinkBin) {
+    pub(super) fn link(&mut self, link: usize, counts: LinkBin) {
         self.recorder.link_bins[link][self.bin] = LinkBin {
             arrived_pkt: counts.arrived_pkt * self.stretch,
             dropped_pkt: counts.dropped_pkt * self.stretch,

@@ -25,14 +25,14 @@ pub(super) enum Base {
 }
 
 impl Stamp {
-    pub fn unix(seconds: f64) -> Self {
+    pub(super) fn unix(seconds: f64) -> Self {
         Self {
             seconds,
             base: Base::Unix,
         }
     }
 
-    pub fn plus(self, seconds: f64) -> Self {
+    pub(super) fn plus(self, seconds: f64) -> Self {
         Self {
             seconds: self.seconds + seconds,
             ..self
@@ -40,7 +40,7 @@ impl Stamp {
     }
 
     /// Unix time, where the stamp has a date.
-    pub fn unix_s(self, utc_offset_s: Option<f64>) -> Option<f64> {
+    pub(super) fn unix_s(self, utc_offset_s: Option<f64>) -> Option<f64> {
         match self.base {
             Base::Unix => Some(self.seconds),
             Base::Local => Some(self.seconds - utc_offset_s.unwrap_or(0.0)),

@@ -80,7 +80,8 @@ fn warn_about_clocks(streams: &[Stream], options: &Options, warnings: &mut Vec<S
     if options.utc_offset_s.is_none() && !based(Base::Unix).is_empty() {
         for file in based(Base::Local) {
             warnings.push(format!(
-                "{file}: its times name no zone and are taken as UTC; give the option `utc_offset` if they are not"
+                "{file}: its times name no zone and are taken as UTC; give the option \
+                 `utc_offset` if they are not"
             ));
         }
     }
@@ -190,13 +191,13 @@ pub(super) fn stride(flows: &[Flow]) -> usize {
 
 impl Flow {
     /// The first answer that any of the streams has.
-    pub fn any<'a, T>(&'a self, get: impl Fn(&'a Stream) -> Option<T>) -> Option<T> {
+    pub(super) fn any<'a, T>(&'a self, get: impl Fn(&'a Stream) -> Option<T>) -> Option<T> {
         self.streams.iter().find_map(get)
     }
 
     /// The time series, on the intervals of the best stream, with what the others add to them.
     /// It takes the states out of the streams.
-    pub fn take_trace(&mut self, stride: usize) -> FlowTrace {
+    pub(super) fn take_trace(&mut self, stride: usize) -> FlowTrace {
         let fullest = self
             .streams
             .iter_mut()

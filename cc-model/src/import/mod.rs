@@ -1,4 +1,5 @@
-//! Measurements made elsewhere, as a result: iperf3 JSON, iperf2 CSV, `ss -ti` logs and Flent files.
+//! Measurements made elsewhere, as a result: iperf3 JSON, iperf2 CSV, `ss -ti` logs and Flent
+//! files.
 //!
 //! Each parser turns a file into streams. The streams are then put on one time axis, joined where
 //! they saw the same connection, and summarized.

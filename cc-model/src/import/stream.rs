@@ -80,7 +80,7 @@ pub(super) struct Stream {
 impl Stream {
     /// Appends an interval, trimmed so that it does not overlap the last. Tools round their times,
     /// so an interval can appear to have no length: its counts then go to its neighbour.
-    pub fn push(&mut self, mut new: Interval) {
+    pub(super) fn push(&mut self, mut new: Interval) {
         if !(new.start_s.abs() < LONGEST_S && new.end_s.abs() < LONGEST_S) {
             return;
         }
@@ -104,7 +104,7 @@ impl Stream {
     }
 
     /// From the first thing that the stream holds to the last.
-    pub fn span_s(&self) -> (f64, f64) {
+    pub(super) fn span_s(&self) -> (f64, f64) {
         match (
             self.intervals.first().zip(self.intervals.last()),
             &self.states[..],
@@ -116,7 +116,7 @@ impl Stream {
         }
     }
 
-    pub fn shift(&mut self, by_s: f64) {
+    pub(super) fn shift(&mut self, by_s: f64) {
         for interval in &mut self.intervals {
             interval.start_s += by_s;
             interval.end_s += by_s;
@@ -128,13 +128,13 @@ impl Stream {
     }
 
     /// The intervals that the tool's own totals cover.
-    pub fn counted(&self) -> &[Interval] {
+    pub(super) fn counted(&self) -> &[Interval] {
         let omitted = |interval: &Interval| interval.end_s <= self.omitted_s + SHORTEST_S;
         &self.intervals[self.intervals.partition_point(omitted)..]
     }
 
     /// The mean rate over the counted intervals.
-    pub fn mean_bps(&self) -> Option<f64> {
+    pub(super) fn mean_bps(&self) -> Option<f64> {
         let counted = self.counted().iter();
         let seconds: f64 = counted.clone().map(|each| each.end_s - each.start_s).sum();
         (seconds >= SHORTEST_S).then(|| counted.map(|each| each.bytes).sum::<f64>() * 8.0 / seconds)
@@ -152,7 +152,7 @@ pub(super) struct Reading {
 
 impl Reading {
     /// Adds a stream, unless it holds nothing.
-    pub fn add(&mut self, mut stream: Stream) -> Result<()> {
+    pub(super) fn add(&mut self, mut stream: Stream) -> Result<()> {
         if self.streams.len() == MAX_STREAMS {
             fail!(Invalid, "there are more than {MAX_STREAMS} flows"; "import fewer at a time");
         }
@@ -166,7 +166,7 @@ impl Reading {
     }
 
     /// Takes over what was read from `file`, and names it after the file.
-    pub fn absorb(&mut self, other: Self, file: &str) -> Result<()> {
+    pub(super) fn absorb(&mut self, other: Self, file: &str) -> Result<()> {
         let base = Path::new(file.trim_end_matches(".gz")).file_stem();
         let base = base.map_or(file.into(), |base| base.to_string_lossy());
         if other.streams.is_empty() && other.warnings.is_empty() {

@@ -18,7 +18,7 @@ pub(super) struct Mix {
 }
 
 impl Mix {
-    pub fn parse(text: &str, line: usize) -> Result<Self> {
+    pub(super) fn parse(text: &str, line: usize) -> Result<Self> {
         // The spaces tell a plus sign from the one in a name such as `BBR+`.
         let plus = if text.contains(" + ") { " + " } else { "+" };
         let mut mix = Self {
@@ -55,7 +55,7 @@ impl Mix {
 
     /// The scenario of `table` with its TCP flows given our algorithms. If `may_count`, a mix
     /// with numbers also sets how many flows a lone `[[flow]]` makes.
-    pub fn deal(
+    pub(super) fn deal(
         &self,
         mut table: Table,
         may_count: bool,

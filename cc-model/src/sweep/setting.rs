@@ -19,7 +19,7 @@ pub(super) struct Setting {
 }
 
 impl Setting {
-    pub fn new(mut path: Vec<Key>, value: Value, line: usize) -> Self {
+    pub(super) fn new(mut path: Vec<Key>, value: Value, line: usize) -> Self {
         // `buffer` is short for `link.buffer`, and `cca` for `flow.cca` unless it holds variants.
         let variants = is(&path[0], "cca") && (path.len() > 1 || value.is_inline_table());
         if let Some(table) = table_of(&path[0]).filter(|_| !variants) {
@@ -29,7 +29,7 @@ impl Setting {
     }
 
     /// The path in its usual spelling, such as `link.buffer`.
-    pub fn name(&self) -> String {
+    pub(super) fn name(&self) -> String {
         let last = self.path.len() - 1;
         let spell = |(at, key): (usize, &Key)| match canonical_key(key) {
             Some(usual) if at == 0 || (at == last && at <= 2) => usual.to_owned(),
@@ -39,7 +39,7 @@ impl Setting {
         parts.join(".")
     }
 
-    pub fn error(&self, message: impl std::fmt::Display) -> Error {
+    pub(super) fn error(&self, message: impl std::fmt::Display) -> Error {
         error!(
             Invalid,
             "line {}, key `{}`: {message}",
@@ -48,7 +48,7 @@ impl Setting {
         )
     }
 
-    pub fn apply(&self, root: &mut Table) -> Result<()> {
+    pub(super) fn apply(&self, root: &mut Table) -> Result<()> {
         let (first, rest) = (&self.path[0], &self.path[1..]);
         let kind = ["link", "flow"].into_iter().find(|kind| is(first, kind));
         let Some(kind) = kind.filter(|_| !rest.is_empty()) else {

@@ -47,7 +47,7 @@ fn resting_estimate(gains: Gains, load: f64) -> Option<f64> {
 }
 
 impl Rest {
-    pub fn of(model: &Model, network: &Network<'_>) -> Result<Self> {
+    pub(super) fn of(model: &Model, network: &Network<'_>) -> Result<Self> {
         let rtts_s = network.experiment.flows.iter().map(|flow| flow.rtt_s);
         let longest_s = rtts_s.clone().fold(0.0, f64::max);
         // What the flows would send if each rested, which falls as the queue or the load rises.
@@ -108,22 +108,22 @@ impl Rest {
         })
     }
 
-    pub fn starved(&self) -> impl Iterator<Item = usize> {
+    pub(super) fn starved(&self) -> impl Iterator<Item = usize> {
         (0..self.flows.len()).filter(|&at| self.flows[at].estimate < TOLERANCE * TOLERANCE)
     }
 
     /// Theorem 1: every split of the link is an equilibrium.
-    pub fn split_is_free(&self, model: &Model) -> bool {
+    pub(super) fn split_is_free(&self, model: &Model) -> bool {
         model.cwnd_gain.is_some() && self.regime == Regime::Deep && self.flows.len() > 1
     }
 
     /// A lone BBRv1 flow sends at the link's rate, which keeps any queue as it is.
-    pub fn queue_is_free(&self, model: &Model) -> bool {
+    pub(super) fn queue_is_free(&self, model: &Model) -> bool {
         model.cwnd_gain.is_some() && self.flows.len() == 1
     }
 
     /// Why there is no equilibrium, if there is none.
-    pub fn why_none(&self, experiment: &Experiment) -> Option<String> {
+    pub(super) fn why_none(&self, experiment: &Experiment) -> Option<String> {
         let first = &experiment.flows[self.starved().next()?];
         Some(format!(
             "No equilibrium exists in which every flow sends, because the base RTTs differ. The \
@@ -164,14 +164,16 @@ impl Rest {
         let (total, loss) = (show_rate(total * network.capacity_bps), show_share(loss));
         let state = match (self.regime, model.cwnd_gain) {
             (Regime::Deep, Some(_)) => format!(
-                "The windows stop the queue at {queue}, {ratio} of the base RTT, and nothing is lost (Theorem 1)."
+                "The windows stop the queue at {queue}, {ratio} of the base RTT, and nothing is \
+                 lost (Theorem 1)."
             ),
             (Regime::Deep, None) => format!(
-                "The flows keep a queue of {queue}, {ratio} of the mean base RTT, and nothing is lost (Theorem 4)."
+                "The flows keep a queue of {queue}, {ratio} of the mean base RTT, and nothing is \
+                 lost (Theorem 4)."
             ),
             (Regime::Shallow, _) => format!(
-                "The buffer is too small for the windows to matter. The estimates add up to {total}, \
-                 so the buffer stays full and {loss} of the packets are lost (Theorem 3)."
+                "The buffer is too small for the windows to matter. The estimates add up to \
+                 {total}, so the buffer stays full and {loss} of the packets are lost (Theorem 3)."
             ),
             (Regime::Intermediate, _) => format!(
                 "The buffer stays full, and the windows cut the probes short. The estimates add up \
@@ -179,9 +181,11 @@ impl Rest {
             ),
         };
         let uniqueness = if self.split_is_free(model) {
-            "The equilibrium is not unique: every split of the link is one, however unfair. The equal split is shown."
+            "The equilibrium is not unique: every split of the link is one, however unfair. The \
+             equal split is shown."
         } else if self.queue_is_free(model) {
-            "The equilibrium is not unique: a lone flow also keeps any shorter queue. The longest is shown."
+            "The equilibrium is not unique: a lone flow also keeps any shorter queue. The \
+             longest is shown."
         } else {
             "It is the only equilibrium in which every flow sends."
         };

@@ -32,7 +32,7 @@ pub(super) struct Gains {
 }
 
 impl Model {
-    pub fn of(network: &Network<'_>) -> Result<Self> {
+    pub(super) fn of(network: &Network<'_>) -> Result<Self> {
         network.require_drop_tail()?;
         network.require_initial(&["bandwidth"])?;
         let algorithm = network.common_algorithm()?;
@@ -58,7 +58,7 @@ impl Model {
         })
     }
 
-    pub fn name(&self) -> &'static str {
+    pub(super) fn name(&self) -> &'static str {
         if self.cwnd_gain.is_some() {
             "reduced-bbr1"
         } else {
@@ -67,7 +67,7 @@ impl Model {
     }
 
     /// Equation 33 for BBRv1, and 36 and 37 for BBRv2.
-    pub fn gains(&self, rtt_s: f64, queue_s: f64) -> Gains {
+    pub(super) fn gains(&self, rtt_s: f64, queue_s: f64) -> Gains {
         let one_bdp = rtt_s / (rtt_s + queue_s);
         match self.cwnd_gain {
             Some(bdps) => Gains {
@@ -82,7 +82,7 @@ impl Model {
     }
 
     /// What all flows send.
-    pub fn load(&self, groups: &[Group], queue_s: f64) -> f64 {
+    pub(super) fn load(&self, groups: &[Group], queue_s: f64) -> f64 {
         let sent = |group: &Group| {
             group.count * group.estimate * self.gains(group.rtt_s, queue_s).cruising
         };
@@ -90,11 +90,12 @@ impl Model {
     }
 
     /// Equation 34: how fast an estimate moves, per second, towards what a probe gets delivered.
-    pub fn drift(&self, flow: Group, load: f64, queue_s: f64) -> f64 {
+    pub(super) fn drift(&self, flow: Group, load: f64, queue_s: f64) -> f64 {
         let gains = self.gains(flow.rtt_s, queue_s);
         let probe = gains.probing * flow.estimate;
         let offered = load + probe - gains.cruising * flow.estimate;
-        // The paper lets a probe through whole at an empty queue. It cannot exceed the link, though.
+        // The paper lets a probe through whole at an empty queue. It cannot exceed the link,
+        // though.
         let divisor = if queue_s > 0.0 {
             offered
         } else {
@@ -103,7 +104,7 @@ impl Model {
         probe / divisor.max(f64::MIN_POSITIVE) - flow.estimate
     }
 
-    pub fn assumptions(&self) -> Vec<String> {
+    pub(super) fn assumptions(&self) -> Vec<String> {
         let shared = [
             "Endless flows of one algorithm share one drop-tail link, and all have started.",
             "Every flow knows its true base RTT, and ProbeRTT is left out.",

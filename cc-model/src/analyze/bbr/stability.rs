@@ -324,7 +324,8 @@ fn tail_time_constant_s(trajectory: &[Point]) -> Option<f64> {
 fn meaning(answer: &Stability, study: &Study) -> Vec<String> {
     let verdict = match answer.stable {
         true => format!(
-            "The equilibrium is stable. The slowest disturbance decays with a time constant of {}, and so falls to 1% in {}.",
+            "The equilibrium is stable. The slowest disturbance decays with a time constant of \
+             {}, and so falls to 1% in {}.",
             show_time(answer.time_constant_s),
             show_time(answer.convergence_s)
         ),

@@ -28,7 +28,7 @@ pub(super) struct State {
 
 impl State {
     /// `coarseness` multiplies the step, up to the longest.
-    pub fn advance(&mut self, model: &Model, shortest_rtt_s: f64, coarseness: f64) {
+    pub(super) fn advance(&mut self, model: &Model, shortest_rtt_s: f64, coarseness: f64) {
         let step_s = coarseness * STEP_SHARE * (self.time_s + shortest_rtt_s.min(1.0));
         let step_s = step_s.min(LONGEST_STEP_S);
         // The queue settles within an RTT, far less than a late step, so its step is implicit:
@@ -71,7 +71,7 @@ impl State {
         self.time_s += step_s;
     }
 
-    pub fn total_estimate(&self) -> f64 {
+    pub(super) fn total_estimate(&self) -> f64 {
         self.groups
             .iter()
             .map(|group| group.count * group.estimate)

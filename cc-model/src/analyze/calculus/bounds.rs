@@ -104,7 +104,8 @@ pub struct Bounds {
     pub rtt_estimates_s: Vec<f64>,
     /// Whether ProbeRTT's window is below the BDP, as the theorems assume.
     pub probe_rtt_drains: bool,
-    /// Whether the estimate stays as low as the bounds assume. If not, it and the queue keep growing.
+    /// Whether the estimate stays as low as the bounds assume. If not, it and the queue keep
+    /// growing.
     pub estimate_bounded: bool,
     /// ProbeBW's utilization by the packet recursion, less that by the curves, for the nearest
     /// window of whole packets. `None` where a packet exceeds the BDP or the window is huge.

@@ -74,7 +74,8 @@ pub fn of_experiment(experiment: &Experiment, estimates: Estimates) -> Result<Sc
         .then_some("Each flow has an equal part of the link to itself; the paper has one flow.");
     let assumptions = [
         "BBR is past Startup, always has data, and loses nothing.",
-        "ProbeBW is a fixed window: the gain times a constant bandwidth estimate times the RTT estimate. Pacing is left out.",
+        "ProbeBW is a fixed window: the gain times a constant bandwidth estimate times the RTT \
+         estimate. Pacing is left out.",
         "ProbeRTT comes every interval, and lasts its duration and one estimated RTT.",
         "The paper found these bounds to hold on a real BBR only qualitatively.",
     ];
@@ -197,7 +198,8 @@ fn meaning(flows: &[FlowBounds]) -> Vec<String> {
     };
     let mut meaning = vec![
         format!(
-            "{subject}. With ProbeRTT kept to a constant share of the time it gets {}, and with a ProbeRTT window of half the BDP {}.",
+            "{subject}. With ProbeRTT kept to a constant share of the time it gets {}, and with \
+             a ProbeRTT window of half the BDP {}.",
             least(&worst.constant_ratio),
             least(&worst.half_bdp)
         ),
@@ -212,8 +214,8 @@ fn meaning(flows: &[FlowBounds]) -> Vec<String> {
     };
     if flows.iter().any(|flow| variants(flow).contains(&false)) {
         meaning.push(
-            "Where ProbeRTT cannot drain the queue, the RTT estimate grows with every cycle (Lemma 6). \
-             The bounds then hold only until the first ProbeRTT."
+            "Where ProbeRTT cannot drain the queue, the RTT estimate grows with every cycle \
+             (Lemma 6). The bounds then hold only until the first ProbeRTT."
                 .into(),
         );
     }

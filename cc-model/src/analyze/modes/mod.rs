@@ -218,7 +218,8 @@ fn explain(modes: &Modes) -> Explanation {
         };
         let (alone, with_state) = (show_number(alone), show_number(with_state));
         Some(format!(
-            "{name} {finding}: its best F1 is {alone} from throughput and {with_state} with the state."
+            "{name} {finding}: its best F1 is {alone} from throughput and {with_state} with the \
+             state."
         ))
     };
     let methods = [
@@ -229,8 +230,13 @@ fn explain(modes: &Modes) -> Explanation {
         meaning: methods.into_iter().filter_map(verdict).collect(),
         assumptions: vec![
             format!("Within a mode, each sample is an affine function of the {ORDER} before it."),
-            "The true phase is the one recorded at the middle of a row. Startup and Drain are left out.".into(),
-            format!("The fits never see the phase or the gains. ProbeRTT counts as found from an F1 of {FOUND}."),
+            "The true phase is the one recorded at the middle of a row. Startup and Drain are \
+             left out."
+                .into(),
+            format!(
+                "The fits never see the phase or the gains. ProbeRTT counts as found from an \
+                 F1 of {FOUND}."
+            ),
         ],
     }
 }

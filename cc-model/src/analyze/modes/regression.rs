@@ -6,7 +6,8 @@ use nalgebra::DMatrix;
 /// Both methods find local optima, so the best of this many random starts is kept.
 const RESTARTS: usize = 20;
 const MAX_PASSES: usize = 50;
-/// Keeps the normal equations solvable when a mode has few samples, or a variable is constant in it.
+/// Keeps the normal equations solvable when a mode has few samples, or a variable is constant in
+/// it.
 const RIDGE: f64 = 1e-8;
 
 /// One column for each sample, in units of each variable's standard deviation.
@@ -18,7 +19,7 @@ pub(super) struct Samples {
 
 impl Samples {
     /// Each value of `series` with the `order` before it. A series that never changes is all zeros.
-    pub fn lagged(series: &[Vec<f64>], order: usize) -> Self {
+    pub(super) fn lagged(series: &[Vec<f64>], order: usize) -> Self {
         let standard: Vec<Vec<f64>> = series.iter().map(|values| standardized(values)).collect();
         let (width, count) = (standard.len(), standard[0].len() - order);
         let input = |row: usize, at: usize| match row.checked_sub(1) {
@@ -32,7 +33,7 @@ impl Samples {
     }
 
     /// The mode of each sample, and the share of the variance that is left.
-    pub fn k_linreg(&self, modes: usize, rng: &mut Rng) -> (Vec<usize>, f64) {
+    pub(super) fn k_linreg(&self, modes: usize, rng: &mut Rng) -> (Vec<usize>, f64) {
         // A model through a few random samples, since one fitted to many is always the same.
         let few = self.inputs.nrows() + 1;
         let start = |rng: &mut Rng| {
@@ -46,7 +47,7 @@ impl Samples {
         self.with_residual(assignment, modes)
     }
 
-    pub fn k_means(&self, modes: usize, rng: &mut Rng) -> (Vec<usize>, f64) {
+    pub(super) fn k_means(&self, modes: usize, rng: &mut Rng) -> (Vec<usize>, f64) {
         let start = |rng: &mut Rng| self.distances(&[rng.usize(..self.len())]);
         let assignment = alternate(modes, rng, start, |members| self.distances(members));
         self.with_residual(assignment, modes)

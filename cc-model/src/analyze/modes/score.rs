@@ -4,7 +4,7 @@
 pub(super) struct Table(Vec<[f64; 2]>);
 
 impl Table {
-    pub fn new(assignment: &[usize], truth: &[bool], modes: usize) -> Self {
+    pub(super) fn new(assignment: &[usize], truth: &[bool], modes: usize) -> Self {
         let mut counts = vec![[0.0; 2]; modes];
         assignment
             .iter()
@@ -18,7 +18,7 @@ impl Table {
     }
 
     /// Hubert and Arabie's index: agreement on pairs of samples, beyond chance.
-    pub fn adjusted_rand(&self) -> f64 {
+    pub(super) fn adjusted_rand(&self) -> f64 {
         let pairs = |count: f64| count * (count - 1.0) / 2.0;
         let in_both: f64 = self.0.iter().flatten().copied().map(pairs).sum();
         let in_modes: f64 = self.0.iter().map(|[no, yes]| pairs(no + yes)).sum();
@@ -28,7 +28,7 @@ impl Table {
     }
 
     /// Of the best union of modes as a detector of the true samples.
-    pub fn f1(&self) -> f64 {
+    pub(super) fn f1(&self) -> f64 {
         let mut modes = self.0.clone();
         let purity = |[no, yes]: &[f64; 2]| yes / (no + yes).max(1.0);
         modes.sort_by(|a, b| purity(b).total_cmp(&purity(a)));
@@ -39,7 +39,7 @@ impl Table {
         unions.fold(0.0, f64::max)
     }
 
-    pub fn largest_negative_share(&self) -> f64 {
+    pub(super) fn largest_negative_share(&self) -> f64 {
         self.0.iter().map(|[no, _]| *no).fold(0.0, f64::max) / self.total(false)
     }
 }

@@ -33,7 +33,7 @@ pub struct FixedPoint {
 }
 
 impl AverageFlow {
-    pub fn of(network: &Network<'_>) -> Result<Self> {
+    pub(super) fn of(network: &Network<'_>) -> Result<Self> {
         network.require_initial(&INITIAL_KEYS)?;
         let flows = &network.experiment.flows;
         if let Some(other) = flows.iter().find(|flow| flow.rtt_s != flows[0].rtt_s) {
@@ -51,12 +51,12 @@ impl AverageFlow {
         })
     }
 
-    pub fn bdp_pkt(&self) -> f64 {
+    pub(super) fn bdp_pkt(&self) -> f64 {
         self.capacity_pps * self.rtt_s
     }
 
     /// At rest, one packet is lost in each `since_loss_s`, and those that are not fill the link.
-    pub fn fixed_point(&self) -> FixedPoint {
+    pub(super) fn fixed_point(&self) -> FixedPoint {
         let window_pkt = |since_loss_s| self.bdp_pkt() + self.rtt_s / since_loss_s;
         let still_growing = |since_loss_s| {
             let w_max_pkt = window_pkt(since_loss_s);
@@ -81,7 +81,7 @@ impl AverageFlow {
         }
     }
 
-    pub fn regime(&self, point: FixedPoint) -> &'static str {
+    pub(super) fn regime(&self, point: FixedPoint) -> &'static str {
         match self.function {
             Function::Reno(_) => "linear",
             Function::Cubic(_) => "plateau",
@@ -92,11 +92,12 @@ impl AverageFlow {
         }
     }
 
-    pub fn assumptions(&self, queue: &str) -> Vec<String> {
+    pub(super) fn assumptions(&self, queue: &str) -> Vec<String> {
         let own = match self.function {
             Function::Reno(_) => None,
             Function::Cubic(cubic) => Some(format!(
-                "CUBIC gives up {} of its window at a loss, and has no Reno-friendly region or fast convergence.",
+                "CUBIC gives up {} of its window at a loss, and has no Reno-friendly region or \
+                 fast convergence.",
                 show_number(cubic.removed)
             )),
             Function::Htcp(htcp) => Some(format!(
@@ -109,7 +110,8 @@ impl AverageFlow {
                 }
             )),
         };
-        let alike = "Endless flows of one algorithm and one RTT share one link; the model follows their average.";
+        let alike = "Endless flows of one algorithm and one RTT share one link; the model \
+            follows their average.";
         [alike, AVOIDANCE_ONLY, queue]
             .map(String::from)
             .into_iter()
@@ -157,7 +159,11 @@ pub(in crate::analyze) fn equilibrium(experiment: &Experiment) -> Result<Outcome
         loss: point.loss,
     };
     let mut outcome = steady.outcome(&network, "mwli");
-    let state = json!({"cwnd_pkt": point.cwnd_pkt, "w_max_pkt": point.cwnd_pkt, "since_loss_s": point.since_loss_s});
+    let state = json!({
+        "cwnd_pkt": point.cwnd_pkt,
+        "w_max_pkt": point.cwnd_pkt,
+        "since_loss_s": point.since_loss_s,
+    });
     for figures in &mut outcome.summary.flows {
         figures.details.insert("state".into(), state.clone());
     }
@@ -172,8 +178,8 @@ pub(in crate::analyze) fn equilibrium(experiment: &Experiment) -> Result<Outcome
         .extend(facts.map(|(key, value)| (key.to_owned(), value)));
     let meaning = vec![
         format!(
-            "The average flow rests at a window of {} packets, just above its part of the path, and \
-             loses one packet in {}, every {}.",
+            "The average flow rests at a window of {} packets, just above its part of the path, \
+             and loses one packet in {}, every {}.",
             show_number(point.cwnd_pkt),
             show_number(1.0 / point.loss),
             show_time(point.since_loss_s)

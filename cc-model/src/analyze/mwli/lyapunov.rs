@@ -15,7 +15,8 @@ pub struct Lyapunov {
     pub x2_weight: f64,
     pub epsilon0: f64,
     pub epsilon1: f64,
-    /// The smallest eigenvalue of the paper's matrix Q. If it is positive, V falls near the fixed point.
+    /// The smallest eigenvalue of the paper's matrix Q. If it is positive, V falls near the fixed
+    /// point.
     pub lambda_min: f64,
 }
 

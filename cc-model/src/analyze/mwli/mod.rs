@@ -21,6 +21,7 @@ pub use stability::{Point, Stability};
 
 /// The variables that a scenario can set at time zero.
 const INITIAL_KEYS: [&str; 2] = ["w_max", "since_loss"];
-const AVOIDANCE_ONLY: &str = "Flows are always in congestion avoidance, with no slow start or timeout, and react to every loss.";
+const AVOIDANCE_ONLY: &str = "Flows are always in congestion avoidance, with no slow start or \
+    timeout, and react to every loss.";
 const NO_QUEUE: &str =
     "There is no queue, whatever the buffer: what exceeds the link's rate is lost (equation 4).";

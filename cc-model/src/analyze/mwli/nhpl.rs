@@ -288,7 +288,8 @@ fn describe(outcome: &mut Outcome, network: &Network<'_>, means_pkt: &[f64], los
             show_time(point.since_loss_s)
         )
     }));
-    let poisson = "Losses are a Poisson process, strike flows in proportion to their rates, and are noticed one RTT later.";
+    let poisson = "Losses are a Poisson process, strike flows in proportion to their rates, and \
+        are noticed one RTT later.";
     let assumptions = [AVOIDANCE_ONLY, NO_QUEUE, poisson]
         .map(String::from)
         .to_vec();

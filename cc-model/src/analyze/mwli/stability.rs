@@ -207,7 +207,8 @@ impl Study {
                     bound: bound(state.time_s),
                 });
             }
-            // The bound barely moves between two points. The margin is for a start on the fixed point.
+            // The bound barely moves between two points. The margin is for a start on the fixed
+            // point.
             within &= points
                 .last()
                 .and_then(|last| last.bound)
@@ -237,11 +238,13 @@ impl Study {
 fn meaning(answer: &Stability, study: &Study) -> Vec<String> {
     let mut meaning = Vec::new();
     if let (Some(within), Some(first)) = (answer.within_bound, answer.trajectory.first()) {
-        meaning.push(match answer.stable {
-            true => "CUBIC's fixed point is locally stable: near it, the Lyapunov-Razumikhin function (17) falls. \
-                     The proof says nothing of starts further away.",
-            false => "The Lyapunov-Razumikhin function (17) does not prove this fixed point stable.",
-        }.into());
+        let verdict = if answer.stable {
+            "CUBIC's fixed point is locally stable: near it, the Lyapunov-Razumikhin function (17) \
+             falls. The proof says nothing of starts further away."
+        } else {
+            "The Lyapunov-Razumikhin function (17) does not prove this fixed point stable."
+        };
+        meaning.push(verdict.into());
         let point = answer.fixed_point;
         let inside = (first.w_max_pkt - point.cwnd_pkt).abs() < 1.0
             && (first.since_loss_s - point.since_loss_s).abs() < 1.0;
@@ -261,9 +264,14 @@ fn meaning(answer: &Stability, study: &Study) -> Vec<String> {
             Some(false) => "Without RTT scaling the",
             None => "The",
         };
-        let verdict = if nyquist.stable { "stable" } else { "unstable, so the window keeps oscillating" };
+        let verdict = if nyquist.stable {
+            "stable"
+        } else {
+            "unstable, so the window keeps oscillating"
+        };
         format!(
-            "{subject} fixed point is {verdict}: the loop's gain is {}, and the Nyquist contour circles -1 from {} on.",
+            "{subject} fixed point is {verdict}: the loop's gain is {}, and the Nyquist contour \
+             circles -1 from {} on.",
             show_number(nyquist.gain),
             show_number(nyquist.critical_gain)
         )

@@ -19,7 +19,7 @@ pub(super) struct Trajectory {
 
 impl Trajectory {
     /// The state is taken to have been the same for the round trip before time zero.
-    pub fn new(flow: AverageFlow, w_max_pkt: f64, since_loss_s: f64) -> Self {
+    pub(super) fn new(flow: AverageFlow, w_max_pkt: f64, since_loss_s: f64) -> Self {
         let window_pkt = flow
             .function
             .window_pkt(w_max_pkt, since_loss_s, flow.rtt_s);
@@ -36,7 +36,7 @@ impl Trajectory {
     }
 
     /// Takes one step, or leaps up to `leap_s` if nothing can be lost in that time.
-    pub fn advance(&mut self, leap_s: f64) {
+    pub(super) fn advance(&mut self, leap_s: f64) {
         let flow = self.flow;
         let step_s = flow.rtt_s / STEPS_PER_RTT as f64;
         if leap_s > step_s

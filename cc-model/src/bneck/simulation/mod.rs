@@ -106,7 +106,7 @@ pub(super) struct Simulation {
 
 impl Simulation {
     /// A silent network that no session has joined.
-    pub fn new(topology: &Topology) -> Self {
+    pub(super) fn new(topology: &Topology) -> Self {
         let transport = Transport::new(topology);
         let links = (topology.network.capacities.iter().zip(0..))
             .map(|(&capacity, link)| RouterLink::new(link, capacity, transport.seats(link).len()));
@@ -121,30 +121,30 @@ impl Simulation {
     }
 
     /// When the next packet arrives; `None` if the network is silent.
-    pub fn next_s(&self) -> Option<f64> {
+    pub(super) fn next_s(&self) -> Option<f64> {
         self.transport.next_ns().map(to_s)
     }
 
     /// The rate of a session's latest `Rate` upcall, while the session is active.
-    pub fn rate(&self, session: usize) -> Option<Bandwidth> {
+    pub(super) fn rate(&self, session: usize) -> Option<Bandwidth> {
         self.sessions[session]?.rate
     }
 
-    pub fn is_silent(&self) -> bool {
+    pub(super) fn is_silent(&self) -> bool {
         self.transport.is_empty()
     }
 
     /// Whether the latest upcalls gave exactly these rates.
-    pub fn agrees_with(&self, fair: &Allocation) -> bool {
+    pub(super) fn agrees_with(&self, fair: &Allocation) -> bool {
         let mut shares = fair.shares.iter().enumerate();
         shares.all(|(at, share)| self.rate(at) == share.map(|share| share.rate))
     }
 
-    pub fn packets(&self) -> u64 {
+    pub(super) fn packets(&self) -> u64 {
         self.transport.packets
     }
 
-    pub fn traffic(&self) -> Traffic {
+    pub(super) fn traffic(&self) -> Traffic {
         let longest_ns = &self.cycles.longest_ns;
         // A session that leaves at once never finishes a cycle.
         let joined = (0..self.sessions.len()).filter(|&at| self.sessions[at].is_some());
@@ -166,7 +166,7 @@ impl Simulation {
     }
 
     /// Makes a call at the time that the simulation has reached.
-    pub fn call(&mut self, call: Call) {
+    pub(super) fn call(&mut self, call: Call) {
         match call {
             Call::Join(session, demand) if self.sessions[session].is_none() => {
                 let (source, packet) = Source::join(demand);
@@ -196,9 +196,13 @@ impl Simulation {
         }
     }
 
-    /// Runs until `until_s`, which may be infinite, and calls `estimated` with the time, the session and the rate
-    /// whenever a source's estimate changes.
-    pub fn advance(&mut self, until_s: f64, mut estimated: impl FnMut(f64, usize, Bandwidth)) {
+    /// Runs until `until_s`, which may be infinite, and calls `estimated` with the time, the
+    /// session and the rate whenever a source's estimate changes.
+    pub(super) fn advance(
+        &mut self,
+        until_s: f64,
+        mut estimated: impl FnMut(f64, usize, Bandwidth),
+    ) {
         let limit_ns = to_ns(until_s);
         while let Some((stop, task, packet)) = self.next_packet(limit_ns) {
             let now_ns = self.transport.now_ns;

@@ -1,4 +1,5 @@
-//! Events in order of time: a hierarchical timing wheel, whose cost does not grow with their number.
+//! Events in order of time: a hierarchical timing wheel, whose cost does not grow with their
+//! number.
 
 const DIGIT_BITS: u32 = 6;
 const SLOTS: usize = 1 << DIGIT_BITS;

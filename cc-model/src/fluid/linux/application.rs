@@ -5,7 +5,7 @@ use cc_core::experiment::{Experiment, Flow};
 use crate::fluid::network::size_pkt;
 
 /// Offers everything at once, or at a steady rate. What is not taken stays on offer.
-pub struct Application {
+pub(super) struct Application {
     pub start_s: f64,
     pub stop_s: f64,
     /// The time between packets; zero without a rate limit.
@@ -16,7 +16,7 @@ pub struct Application {
 
 impl Application {
     /// The flow starts `late_s` after its time.
-    pub fn new(experiment: &Experiment, flow: &Flow, late_s: f64) -> Self {
+    pub(super) fn new(experiment: &Experiment, flow: &Flow, late_s: f64) -> Self {
         let packet_bits = 8.0 * f64::from(experiment.packet_bytes);
         Self {
             start_s: flow.start_s + late_s,
@@ -28,7 +28,7 @@ impl Application {
     }
 
     #[inline]
-    pub fn offered(&self, now_s: f64) -> u32 {
+    pub(super) fn offered(&self, now_s: f64) -> u32 {
         let mut written_pkt = self.size_pkt;
         if self.gap_s > 0.0 {
             let due = ((now_s - self.start_s) / self.gap_s + 1.0) as u64;
@@ -40,7 +40,7 @@ impl Application {
 
     /// When the packet is written that follows the next `skipped`.
     #[inline]
-    pub fn written_s(&self, skipped: u32) -> f64 {
+    pub(super) fn written_s(&self, skipped: u32) -> f64 {
         match self.taken_pkt + u64::from(skipped) {
             number if number >= self.size_pkt => f64::INFINITY,
             number => self.start_s + number as i64 as f64 * self.gap_s,
@@ -48,20 +48,20 @@ impl Application {
     }
 
     #[inline]
-    pub fn take(&mut self, packets: u32) {
+    pub(super) fn take(&mut self, packets: u32) {
         self.taken_pkt += u64::from(packets);
     }
 
-    pub fn is_finished(&self) -> bool {
+    pub(super) fn is_finished(&self) -> bool {
         self.taken_pkt >= self.size_pkt
     }
 
-    pub fn taken_pkt(&self) -> u64 {
+    pub(super) fn taken_pkt(&self) -> u64 {
         self.taken_pkt
     }
 
     #[inline]
-    pub fn is_rate_limited(&self) -> bool {
+    pub(super) fn is_rate_limited(&self) -> bool {
         self.gap_s > 0.0
     }
 }

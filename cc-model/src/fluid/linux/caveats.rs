@@ -15,7 +15,7 @@ const MANY_BBR1: usize = 8;
 /// Jain indices of single sample paths that scatter by more than this have no typical value.
 const WIDE_JAIN_CI: f64 = 0.1;
 
-pub fn of(experiment: &Experiment, summary: &Summary) -> Vec<String> {
+pub(super) fn of(experiment: &Experiment, summary: &Summary) -> Vec<String> {
     let links = experiment.links.iter().enumerate();
     let mut caveats: Vec<String> = links
         .filter_map(|(at, link)| of_link(experiment, at, link))
@@ -27,7 +27,7 @@ pub fn of(experiment: &Experiment, summary: &Summary) -> Vec<String> {
     {
         caveats.push(format!(
             "chance decides how these flows share: the Jain index is known only to within \
-             {half:.2}, and single runs differ by more; `repeat` averages more paths"
+             {half:.2}, and single runs differ by more; `repeat` averages more sample paths"
         ));
     }
     caveats

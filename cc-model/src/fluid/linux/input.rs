@@ -21,7 +21,7 @@ const DEVIATION_GAIN: f64 = 1.0 / 4.0;
 
 /// The ACKs of one step, taken as one.
 #[derive(Default)]
-pub struct Ack {
+pub(super) struct Ack {
     packets: u32,
     prior_in_flight: u32,
     /// The packets that it marked lost.
@@ -48,13 +48,13 @@ impl Ack {
 
 impl Tcp {
     #[inline]
-    pub fn delayed_ack_s(&self) -> f64 {
+    pub(super) fn delayed_ack_s(&self) -> f64 {
         (self.delayed_ack.as_ref()).map_or(f64::INFINITY, |packet| packet.last_s + DELAYED_ACK_S)
     }
 
     /// Takes the step's feedback. Returns the time over which ACKs came, if any did.
     #[inline]
-    pub fn receive_acks(&mut self, span: Span, network: &mut Network) -> Option<AckSpan> {
+    pub(super) fn receive_acks(&mut self, span: Span, network: &mut Network) -> Option<AckSpan> {
         let mut ack = Ack {
             prior_in_flight: self.sk.board.in_flight,
             ..Ack::default()
@@ -189,10 +189,10 @@ impl AckProcessing for Tcp {
             ack.losses = self.recover(ack.is_marked);
         }
         self.restart_timer();
-        // Amounts have no `snd_una`. It stands still in Disorder, and for most of a recovery.
+        // The model has no `snd_una`. It assumes that holes keep it still in Disorder and Recovery.
         Delivery {
             packets: ack.packets,
-            advances_una: self.cc.tcb.ca_state != CaState::Disorder,
+            advances_una: !matches!(self.cc.tcb.ca_state, CaState::Disorder | CaState::Recovery),
             is_safe_ack: false,
             is_batch: true,
         }
@@ -201,15 +201,11 @@ impl AckProcessing for Tcp {
     #[inline]
     fn rate_sample<'a>(sk: &'a State, ack: &Ack) -> AckSample<'a> {
         let sent = &ack.tx;
+        let delivered = sk.board.tx.delivered.wrapping_sub(sent.delivered);
         let interval_s = (ack.last_s - sent.delivered_s).max(ack.sent_s - sent.delivered_sent_s);
         let mut sample = AckSample::default();
         let rate = &mut sample.rate;
-        rate.delivered = sk
-            .board
-            .tx
-            .delivered
-            .wrapping_sub(sent.delivered)
-            .cast_signed();
+        rate.delivered = delivered.cast_signed();
         rate.interval_us = micros(interval_s);
         rate.prior_delivered = sent.delivered;
         rate.rtt_us = micros(ack.rtt_s());

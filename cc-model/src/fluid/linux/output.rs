@@ -9,7 +9,7 @@ impl Tcp {
     /// Sends this step's chunk. The window allowed `prior_quota` when the step began. Returns
     /// when more can be sent without another ACK.
     #[inline]
-    pub fn send(
+    pub(super) fn send(
         &mut self,
         span: Span,
         prior_quota: u32,

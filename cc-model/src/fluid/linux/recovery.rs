@@ -16,7 +16,7 @@ const MAX_RTO_S: f64 = seconds(MAX_RTO_US);
 /// RACK waits this share of the minimum RTT for a packet that may only be late (RFC 8985).
 const REORDERING_SHARE: f64 = 0.25;
 
-pub struct Timer {
+pub(super) struct Timer {
     /// When RACK's reordering window ends, and the holes count as lost.
     reordering_s: f64,
     /// When the TLP or the RTO fires.
@@ -42,7 +42,7 @@ impl Default for Timer {
 
 impl Timer {
     #[inline]
-    pub fn due_s(&self) -> f64 {
+    pub(super) fn due_s(&self) -> f64 {
         self.reordering_s.min(self.timeout_s)
     }
 }
@@ -50,7 +50,7 @@ impl Timer {
 impl Tcp {
     /// Handles an ACK that shows loss or ECN, or comes outside Open. Returns the packets that it
     /// marked lost.
-    pub fn recover(&mut self, is_marked: bool) -> u32 {
+    pub(super) fn recover(&mut self, is_marked: bool) -> u32 {
         let (sk, cc) = (&mut self.sk, &mut self.cc);
         if cc.tcb.ca_state >= CaState::Cwr && sk.board.awaited == 0 {
             cc.complete_recovery(sk);
@@ -81,7 +81,7 @@ impl Tcp {
 
     /// After an ACK.
     #[inline]
-    pub fn restart_timer(&mut self) {
+    pub(super) fn restart_timer(&mut self) {
         self.timer.has_sent_tlp = false;
         self.timer.timeouts = 0;
         self.timer.timeout_s = f64::INFINITY;
@@ -90,7 +90,7 @@ impl Tcp {
 
     /// Arms the TLP or the RTO for what is in flight at `now_s`. A running RTO is left alone.
     #[inline]
-    pub fn arm_timer(&mut self, now_s: f64) {
+    pub(super) fn arm_timer(&mut self, now_s: f64) {
         let (sk, timer) = (&self.sk, &self.timer);
         if sk.board.in_flight == 0 || (timer.timeout_s.is_finite() && !self.may_send_tlp()) {
             return;
@@ -113,7 +113,7 @@ impl Tcp {
 
     /// Acts on the timer that is due.
     #[cold]
-    pub fn on_timer(&mut self, span: Span, network: &Network) -> AckSpan {
+    pub(super) fn on_timer(&mut self, span: Span, network: &Network) -> AckSpan {
         let now_s = self.timer.due_s().max(span.from_s).max(self.sk.now_s);
         self.sk.now_s = now_s;
         if self.timer.reordering_s <= span.to_s {

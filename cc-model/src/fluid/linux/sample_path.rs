@@ -44,7 +44,7 @@ struct Slot {
     sender: Sender,
 }
 
-pub struct SamplePath<'a> {
+pub(super) struct SamplePath<'a> {
     experiment: &'a Experiment,
     step_s: f64,
     now_s: f64,
@@ -54,7 +54,7 @@ pub struct SamplePath<'a> {
 }
 
 impl<'a> SamplePath<'a> {
-    pub fn new(experiment: &'a Experiment, step_s: f64, seed: u64) -> Result<Self> {
+    pub(super) fn new(experiment: &'a Experiment, step_s: f64, seed: u64) -> Result<Self> {
         let mut rng = Rng::with_seed(seed);
         let slots = experiment.flows.iter().enumerate().map(|(at, flow)| {
             let late_s = rng.f64() * START_SPREAD_S.min(flow.rtt_s / 10.0);
@@ -95,7 +95,7 @@ impl<'a> SamplePath<'a> {
         })
     }
 
-    pub fn run(mut self, detail: Detail, progress: &mut dyn Progress) -> Result<Trace> {
+    pub(super) fn run(mut self, detail: Detail, progress: &mut dyn Progress) -> Result<Trace> {
         let (experiment, step_s) = (self.experiment, self.step_s);
         let mut trace = solver::solve(&mut self, experiment, step_s, detail, progress)?;
         self.network.finish(&mut trace);

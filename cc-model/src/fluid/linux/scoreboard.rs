@@ -24,7 +24,7 @@ impl AddAssign for Losses {
 }
 
 #[derive(Default)]
-pub struct Scoreboard {
+pub(super) struct Scoreboard {
     /// All transmissions so far.
     pub sent: u64,
     /// The transmissions that have been acknowledged or have come back as a gap.
@@ -54,7 +54,7 @@ pub struct Scoreboard {
 impl Scoreboard {
     /// Counts a returning chunk as delivered or lost.
     #[inline(always)]
-    pub fn resolve(&mut self, chunk: &Chunk, rng: &mut Rng) {
+    pub(super) fn resolve(&mut self, chunk: &Chunk, rng: &mut Rng) {
         let awaited = if chunk.number < self.high_seq {
             chunk.packets
         } else {
@@ -91,39 +91,39 @@ impl Scoreboard {
     }
 
     #[inline]
-    pub fn has_holes(&self) -> bool {
+    pub(super) fn has_holes(&self) -> bool {
         self.holes.all > 0
     }
 
     #[inline]
-    pub fn has_dupthresh(&self) -> bool {
+    pub(super) fn has_dupthresh(&self) -> bool {
         self.delivered_past_hole >= DUPLICATE_THRESHOLD
     }
 
     /// Whether the receiver lacks something, and so acknowledges every packet.
     #[inline]
-    pub fn is_out_of_order(&self) -> bool {
+    pub(super) fn is_out_of_order(&self) -> bool {
         self.holes.all + self.undetected.all > 0 || self.has_unacked_retrans()
     }
 
     /// Whether any packet that was marked lost has yet to be delivered.
     #[inline]
-    pub fn has_unacked_retrans(&self) -> bool {
+    pub(super) fn has_unacked_retrans(&self) -> bool {
         self.queued.all + self.retrans_out > 0
     }
 
     #[inline]
-    pub fn to_retransmit(&self) -> u32 {
+    pub(super) fn to_retransmit(&self) -> u32 {
         self.queued.all
     }
 
     /// Whether a packet that the present recovery waits for is among the holes.
-    pub fn misses_awaited(&self) -> bool {
+    pub(super) fn misses_awaited(&self) -> bool {
         self.holes.awaited > 0
     }
 
     /// Marks the holes as lost, and returns their number.
-    pub fn mark_holes_lost(&mut self) -> u32 {
+    pub(super) fn mark_holes_lost(&mut self) -> u32 {
         let holes = std::mem::take(&mut self.holes);
         self.delivered_past_hole = 0;
         self.mark(holes);
@@ -131,7 +131,7 @@ impl Scoreboard {
     }
 
     /// Marks one packet at the tail lost, for a TLP to retransmit.
-    pub fn mark_tail_lost(&mut self) {
+    pub(super) fn mark_tail_lost(&mut self) {
         if self.undetected.all > 0 {
             let awaited = self.undetected.awaited.min(1);
             self.undetected.all -= 1;
@@ -141,7 +141,7 @@ impl Scoreboard {
     }
 
     /// Marks the whole flight as lost. Feedback on it that is still under way is ignored.
-    pub fn mark_all_lost(&mut self) {
+    pub(super) fn mark_all_lost(&mut self) {
         let all = self.in_flight;
         (self.undetected, self.holes) = Default::default();
         (self.delivered_past_hole, self.retrans_out) = (0, 0);
@@ -156,7 +156,7 @@ impl Scoreboard {
     }
 
     /// Starts waiting for everything that is outstanding now.
-    pub fn begin_recovery(&mut self) {
+    pub(super) fn begin_recovery(&mut self) {
         for losses in [&mut self.undetected, &mut self.holes, &mut self.queued] {
             losses.awaited = losses.all;
         }
@@ -164,14 +164,14 @@ impl Scoreboard {
         self.awaited = self.in_flight + self.queued.all;
     }
 
-    pub fn mark_app_limited(&mut self) {
+    pub(super) fn mark_app_limited(&mut self) {
         self.tx.is_app_limited = true;
         self.app_limited_until = self.sent;
     }
 
     /// Counts a chunk that leaves now, and fills it with retransmissions first.
     #[inline]
-    pub fn send(&mut self, chunk: &mut Chunk) {
+    pub(super) fn send(&mut self, chunk: &mut Chunk) {
         if self.in_flight + self.queued.all == 0 {
             (self.tx.delivered_s, self.tx.delivered_sent_s) = (chunk.first_s, chunk.first_s);
         }

@@ -8,13 +8,13 @@ use crate::tcp::{Flight, UPTIME_US};
 const UPTIME_S: f64 = seconds(UPTIME_US);
 
 /// Microseconds as seconds.
-pub const fn seconds(micros: u64) -> f64 {
+pub(super) const fn seconds(micros: u64) -> f64 {
     micros as f64 / 1e6
 }
 
 /// Microseconds, rounded down, of a time that is not negative.
 #[inline]
-pub fn micros(seconds: f64) -> i64 {
+pub(super) fn micros(seconds: f64) -> i64 {
     (seconds * 1e6) as i64
 }
 
@@ -24,7 +24,7 @@ fn jiffies(time_s: f64) -> u32 {
 }
 
 #[derive(Default)]
-pub struct State {
+pub(super) struct State {
     pub now_s: f64,
     pub board: Scoreboard,
     pub srtt_s: f64,

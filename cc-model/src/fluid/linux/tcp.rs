@@ -17,13 +17,13 @@ const LONGEST_HANDSHAKE_S: f64 = 120.0;
 
 /// The time over which a step's ACKs, or a timer, opened the window.
 #[derive(Clone, Copy)]
-pub struct AckSpan {
+pub(super) struct AckSpan {
     pub first_s: f64,
     pub last_s: f64,
     pub acks: u32,
 }
 
-pub struct Tcp {
+pub(super) struct Tcp {
     pub flow: usize,
     pub sk: State,
     pub cc: Driver,
@@ -38,7 +38,7 @@ pub struct Tcp {
 }
 
 impl Tcp {
-    pub fn new(flow: usize, cc: Driver, application: Application) -> Self {
+    pub(super) fn new(flow: usize, cc: Driver, application: Application) -> Self {
         Self {
             flow,
             sk: State::default(),
@@ -54,14 +54,14 @@ impl Tcp {
 
     /// How many more packets the window allows.
     #[inline]
-    pub fn cwnd_quota(&self) -> u32 {
+    pub(super) fn cwnd_quota(&self) -> u32 {
         self.cc.tcb.cwnd.saturating_sub(self.sk.board.in_flight)
     }
 
     /// Takes ACKs, runs timers and sends. Returns when it next has work, unless feedback comes
     /// first.
     #[inline]
-    pub fn step(&mut self, span: Span, network: &mut Network) -> f64 {
+    pub(super) fn step(&mut self, span: Span, network: &mut Network) -> f64 {
         if !self.is_established {
             self.establish(network);
         }
@@ -88,7 +88,7 @@ impl Tcp {
         self.is_established = true;
     }
 
-    pub fn observe(&self, now_s: f64, observer: &mut dyn Observer) {
+    pub(super) fn observe(&self, now_s: f64, observer: &mut dyn Observer) {
         let sk = &self.sk;
         let is_done = self.application.is_finished() && sk.board.in_flight == 0;
         if !self.is_established || is_done || now_s > self.application.stop_s {

@@ -5,7 +5,7 @@ use cc_core::experiment::{DeliveryTrace, Rate};
 /// Later than any run ends, but finite, so that differences of times stay numbers.
 const NEVER_S: f64 = 1e12;
 
-pub struct Capacity<'a> {
+pub(super) struct Capacity<'a> {
     rate: &'a Rate,
     packet_bits: f64,
     /// The time that a packet takes, if that never changes.
@@ -13,7 +13,7 @@ pub struct Capacity<'a> {
 }
 
 impl<'a> Capacity<'a> {
-    pub fn new(rate: &'a Rate, packet_bytes: u32) -> Self {
+    pub(super) fn new(rate: &'a Rate, packet_bytes: u32) -> Self {
         let packet_bits = 8.0 * f64::from(packet_bytes);
         Self {
             rate,
@@ -23,7 +23,7 @@ impl<'a> Capacity<'a> {
     }
 
     #[inline]
-    pub fn between_pkt(&self, from_s: f64, to_s: f64) -> f64 {
+    pub(super) fn between_pkt(&self, from_s: f64, to_s: f64) -> f64 {
         match self.packet_s {
             Some(packet_s) => (to_s - from_s) / packet_s,
             None => self.rate.mean_bps(from_s, to_s) * (to_s - from_s) / self.packet_bits,
@@ -32,7 +32,7 @@ impl<'a> Capacity<'a> {
 
     /// When the link, busy from `from_s` on, has served `work_pkt`.
     #[inline]
-    pub fn done_s(&self, from_s: f64, work_pkt: f64) -> f64 {
+    pub(super) fn done_s(&self, from_s: f64, work_pkt: f64) -> f64 {
         match self.packet_s {
             Some(packet_s) => from_s + work_pkt * packet_s,
             None => self.done_at_changing_rate_s(from_s, work_pkt * self.packet_bits),

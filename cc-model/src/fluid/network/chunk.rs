@@ -9,7 +9,7 @@ const FEW_PACKETS: u32 = 16;
 
 /// Traffic that is spread evenly between two times.
 #[derive(Clone, Copy, Debug)]
-pub struct Chunk {
+pub(crate) struct Chunk {
     /// When its first and its last packet pass the place where it is going.
     pub first_s: f64,
     pub last_s: f64,
@@ -32,7 +32,7 @@ pub struct Chunk {
 
 /// What the sender knew when it sent a chunk.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct TxState {
+pub(crate) struct TxState {
     pub delivered: u32,
     pub is_app_limited: bool,
     pub delivered_s: f64,
@@ -41,7 +41,7 @@ pub struct TxState {
 }
 
 impl Chunk {
-    pub fn new(number: u64, packets: u32, burst: u32, first_s: f64, last_s: f64) -> Self {
+    pub(crate) fn new(number: u64, packets: u32, burst: u32, first_s: f64, last_s: f64) -> Self {
         Self {
             first_s,
             last_s,
@@ -59,23 +59,23 @@ impl Chunk {
     }
 
     #[inline]
-    pub fn surviving(&self) -> u32 {
+    pub(crate) fn surviving(&self) -> u32 {
         self.packets - self.lost
     }
 
     #[inline]
-    pub fn delay(&mut self, delay_s: f64) {
+    pub(crate) fn delay(&mut self, delay_s: f64) {
         self.first_s += delay_s;
         self.last_s += delay_s;
     }
 
-    pub fn lose(&mut self, packets: u32) {
+    pub(crate) fn lose(&mut self, packets: u32) {
         self.lost += packets;
         self.marked = self.marked.min(self.surviving());
     }
 
     /// Takes off the first `packets`, which are fewer than all.
-    pub fn split(&mut self, packets: u32, rng: &mut Rng) -> Self {
+    pub(crate) fn split(&mut self, packets: u32, rng: &mut Rng) -> Self {
         let lost = hypergeometric(rng, self.lost, packets, self.packets);
         let marked = hypergeometric(rng, self.marked, packets - lost, self.surviving());
         let gaps = f64::from(self.packets - 1);
@@ -105,7 +105,7 @@ impl Chunk {
 
 /// How many of `packets` are hit, each with probability `share`.
 #[inline]
-pub fn binomial(rng: &mut Rng, packets: u32, share: f64) -> u32 {
+pub(super) fn binomial(rng: &mut Rng, packets: u32, share: f64) -> u32 {
     if packets <= FEW_PACKETS {
         (0..packets).map(|_| u32::from(rng.f64() < share)).sum()
     } else {
@@ -115,7 +115,7 @@ pub fn binomial(rng: &mut Rng, packets: u32, share: f64) -> u32 {
 
 /// How many of `chosen` packets, which lie at random among `all`, are in a `part` of them.
 #[inline]
-pub fn hypergeometric(rng: &mut Rng, chosen: u32, part: u32, all: u32) -> u32 {
+pub(crate) fn hypergeometric(rng: &mut Rng, chosen: u32, part: u32, all: u32) -> u32 {
     if chosen == 0 || part == 0 || part == all {
         return chosen.min(part);
     }
@@ -128,7 +128,7 @@ pub fn hypergeometric(rng: &mut Rng, chosen: u32, part: u32, all: u32) -> u32 {
 }
 
 /// A delay line of one flow, in which nothing overtakes.
-pub struct Pipe {
+pub(crate) struct Pipe {
     chunks: VecDeque<Chunk>,
     /// When the next packet comes out.
     pub next_s: f64,
@@ -136,7 +136,7 @@ pub struct Pipe {
 }
 
 impl Pipe {
-    pub fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self {
             chunks: VecDeque::new(),
             next_s: f64::INFINITY,
@@ -145,7 +145,7 @@ impl Pipe {
     }
 
     #[inline]
-    pub fn push(&mut self, mut chunk: Chunk) {
+    pub(crate) fn push(&mut self, mut chunk: Chunk) {
         chunk.first_s = chunk.first_s.max(self.last_s);
         chunk.last_s = chunk.last_s.max(chunk.first_s);
         self.last_s = chunk.last_s;
@@ -155,7 +155,7 @@ impl Pipe {
 
     /// The next traffic to come out by `until_s`, cut off at that time.
     #[inline(always)]
-    pub fn take(&mut self, until_s: f64, rng: &mut Rng) -> Option<Chunk> {
+    pub(crate) fn take(&mut self, until_s: f64, rng: &mut Rng) -> Option<Chunk> {
         if self.next_s > until_s {
             return None;
         }
@@ -171,11 +171,11 @@ impl Pipe {
         Some(chunk)
     }
 
-    pub fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         self.chunks.len() * size_of::<Chunk>()
     }
 
-    pub fn holds_surviving_traffic(&self) -> bool {
+    pub(crate) fn holds_surviving_traffic(&self) -> bool {
         self.chunks.iter().any(|chunk| chunk.surviving() > 0)
     }
 }

@@ -25,7 +25,7 @@ impl FlowQueue {
     }
 }
 
-pub struct FairQueues {
+pub(super) struct FairQueues {
     queues: Vec<FlowQueue>,
     buffer_pkt: f64,
     pub level_pkt: f64,
@@ -34,7 +34,7 @@ pub struct FairQueues {
 }
 
 impl FairQueues {
-    pub fn new(settings: experiment::Codel, flows: usize, buffer_pkt: f64) -> Self {
+    pub(super) fn new(settings: experiment::Codel, flows: usize, buffer_pkt: f64) -> Self {
         let empty = || FlowQueue {
             queue: Queue::new(f64::INFINITY, 0.0),
             arriving_pkt: 0.0,
@@ -63,7 +63,7 @@ impl FairQueues {
     }
 
     /// Drops from `arrivals`, and moves their times to when they leave.
-    pub fn pass(
+    pub(super) fn pass(
         &mut self,
         span: Span,
         capacity: &Capacity,

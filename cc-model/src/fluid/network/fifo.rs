@@ -24,7 +24,7 @@ const BRIDGE_DIP: f64 = 1.596;
 /// The weight of a step in the mean size of the bursts.
 const SMOOTHING: f64 = 0.125;
 
-pub enum Law {
+pub(super) enum Law {
     DropTail,
     RedLinear,
     Red(RedLaw),
@@ -34,7 +34,7 @@ pub enum Law {
     Policer,
 }
 
-pub struct Fifo {
+pub(super) struct Fifo {
     pub queue: Queue,
     law: Law,
     mean_variance: f64,
@@ -96,7 +96,7 @@ impl Load {
 }
 
 impl Fifo {
-    pub fn new(queue: Queue, law: Law) -> Self {
+    pub(super) fn new(queue: Queue, law: Law) -> Self {
         Self {
             queue,
             law,
@@ -104,7 +104,7 @@ impl Fifo {
         }
     }
 
-    pub fn waiting_pkt(&self) -> f64 {
+    pub(super) fn waiting_pkt(&self) -> f64 {
         match self.law {
             Law::Policer => 0.0,
             _ => self.queue.level_pkt,
@@ -113,7 +113,7 @@ impl Fifo {
 
     /// Drops from `arrivals`, and moves their times to when they leave.
     #[inline]
-    pub fn pass(
+    pub(super) fn pass(
         &mut self,
         span: Span,
         capacity: &Capacity,
@@ -213,7 +213,7 @@ impl Fifo {
 
 /// How many of `packets` CoDel will object to. It judges them as they leave, at `leaves_s`, which
 /// is known when they arrive.
-pub fn codel_signals(
+pub(super) fn codel_signals(
     codel: &mut Codel,
     span: Span,
     leaves_s: f64,

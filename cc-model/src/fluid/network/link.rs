@@ -33,7 +33,7 @@ struct AckQueue {
     acks_per_s: f64,
 }
 
-pub struct Link<'a> {
+pub(super) struct Link<'a> {
     settings: &'a experiment::Link,
     capacity: Capacity<'a>,
     buffer: Buffer,
@@ -48,7 +48,11 @@ pub struct Link<'a> {
 
 impl<'a> Link<'a> {
     /// `is_tcp` tells of each inlet whether it carries TCP.
-    pub fn new(experiment: &Experiment, settings: &'a experiment::Link, is_tcp: &[bool]) -> Self {
+    pub(super) fn new(
+        experiment: &Experiment,
+        settings: &'a experiment::Link,
+        is_tcp: &[bool],
+    ) -> Self {
         let buffer_pkt = settings.buffer.packets(experiment.packet_bytes);
         let shared = |law| Buffer::Shared(Fifo::new(Queue::new(buffer_pkt, 0.0), law));
         let buffer = match settings.queue {
@@ -84,7 +88,7 @@ impl<'a> Link<'a> {
         }
     }
 
-    pub fn level_pkt(&self) -> f64 {
+    pub(super) fn level_pkt(&self) -> f64 {
         match &self.buffer {
             Buffer::Shared(fifo) => fifo.waiting_pkt(),
             Buffer::PerFlow(fair) => fair.level_pkt,
@@ -92,7 +96,7 @@ impl<'a> Link<'a> {
     }
 
     /// How much longer than at time zero a new flow's first packet and its ACK take.
-    pub fn extra_rtt_s(&self, now_s: f64) -> f64 {
+    pub(super) fn extra_rtt_s(&self, now_s: f64) -> f64 {
         let wait_s = match &self.buffer {
             Buffer::Shared(fifo) if fifo.waiting_pkt() > 0.0 => {
                 self.capacity.done_s(now_s, fifo.waiting_pkt()) - now_s
@@ -104,7 +108,7 @@ impl<'a> Link<'a> {
 
     /// Takes [`Self::arrivals`] through the link, to its far end.
     #[inline]
-    pub fn step(&mut self, span: Span, rng: &mut Rng) {
+    pub(super) fn step(&mut self, span: Span, rng: &mut Rng) {
         let arrivals = &mut self.arrivals;
         let arrived = arrivals.chunks.iter().map(|(_, p)| p.surviving()).sum();
         arrivals.packets = arrived;
@@ -163,7 +167,7 @@ impl<'a> Link<'a> {
     }
 
     /// Whether ACKs cross in a constant time.
-    pub fn has_constant_return_delay(&self) -> bool {
+    pub(super) fn has_constant_return_delay(&self) -> bool {
         let settings = self.settings;
         settings.delay_s.fixed().is_some()
             && settings.ack_aggregation_s == 0.0
@@ -171,7 +175,7 @@ impl<'a> Link<'a> {
     }
 
     /// When an ACK that sets out at `time_s` has crossed.
-    pub fn ack_arrival_s(&self, mut time_s: f64) -> f64 {
+    pub(super) fn ack_arrival_s(&self, mut time_s: f64) -> f64 {
         if let Some(acks) = &self.acks {
             time_s += (acks.queue.level_pkt + 1.0) / acks.acks_per_s;
         }
@@ -183,7 +187,7 @@ impl<'a> Link<'a> {
     }
 
     /// The sums since the last call.
-    pub fn take_tally(&mut self, now_s: f64) -> Tally {
+    pub(super) fn take_tally(&mut self, now_s: f64) -> Tally {
         let mut tally = std::mem::take(&mut self.tally);
         let admitted_pkt = std::mem::take(&mut self.admitted_pkt);
         let sojourn_s = std::mem::take(&mut self.arrivals.wait_sum_s) / admitted_pkt.max(1.0);

@@ -17,7 +17,7 @@ use fastrand::Rng;
 use self::{link::Link, receiver::Receiver};
 use super::solver::{Bins, Observer, Owner};
 
-pub use self::{
+pub(super) use self::{
     chunk::{Chunk, Pipe, TxState, hypergeometric},
     receiver::size_pkt,
     step::Span,
@@ -44,7 +44,7 @@ struct Route {
     receiver: Receiver,
 }
 
-pub struct Network<'a> {
+pub(super) struct Network<'a> {
     experiment: &'a Experiment,
     timeline: Timeline,
     links: Vec<Link<'a>>,
@@ -56,7 +56,7 @@ pub struct Network<'a> {
 }
 
 impl<'a> Network<'a> {
-    pub fn new(experiment: &'a Experiment, rng: Rng) -> Self {
+    pub(super) fn new(experiment: &'a Experiment, rng: Rng) -> Self {
         let timeline = Timeline::for_experiment(experiment);
         let mut inlets: Vec<Vec<Inlet>> = experiment.links.iter().map(|_| Vec::new()).collect();
         let mut entries = Vec::new();
@@ -97,7 +97,7 @@ impl<'a> Network<'a> {
     }
 
     #[inline]
-    pub fn send(&mut self, flow: usize, mut chunk: Chunk) {
+    pub(super) fn send(&mut self, flow: usize, mut chunk: Chunk) {
         let route = &self.routes[flow];
         chunk.delay(route.access_s);
         self.inlets[route.entry.0][route.entry.1].pipe.push(chunk);
@@ -105,13 +105,13 @@ impl<'a> Network<'a> {
 
     /// When feedback next reaches a flow's sender.
     #[inline]
-    pub fn next_feedback_s(&self, flow: usize) -> f64 {
+    pub(super) fn next_feedback_s(&self, flow: usize) -> f64 {
         (self.routes[flow].acks.as_ref()).map_or(f64::INFINITY, |acks| acks.next_s)
     }
 
     /// The next chunk that is back at its sender by `until_s`, as ACKs and gaps.
     #[inline]
-    pub fn take_feedback(&mut self, flow: usize, until_s: f64) -> Option<Chunk> {
+    pub(super) fn take_feedback(&mut self, flow: usize, until_s: f64) -> Option<Chunk> {
         self.routes[flow]
             .acks
             .as_mut()?
@@ -119,7 +119,7 @@ impl<'a> Network<'a> {
     }
 
     /// Whether anything that a flow has sent is still going to be acknowledged.
-    pub fn holds_surviving_traffic(&self, flow: usize) -> bool {
+    pub(super) fn holds_surviving_traffic(&self, flow: usize) -> bool {
         let route = &self.routes[flow];
         let inlet = |(link, at): Place| &self.inlets[link][at];
         let path = std::iter::successors(Some(inlet(route.entry)), |at| at.next.map(inlet));
@@ -128,14 +128,14 @@ impl<'a> Network<'a> {
     }
 
     /// The memory of all traffic under way, queued traffic included.
-    pub fn traffic_bytes(&self) -> usize {
+    pub(super) fn traffic_bytes(&self) -> usize {
         let data = self.inlets.iter().flatten().map(|inlet| &inlet.pipe);
         let acks = self.routes.iter().flat_map(|route| &route.acks);
         data.chain(acks).map(Pipe::bytes).sum()
     }
 
     /// The RTT of a handshake at `now_s`.
-    pub fn handshake_s(&self, flow: usize, now_s: f64) -> f64 {
+    pub(super) fn handshake_s(&self, flow: usize, now_s: f64) -> f64 {
         let flow = &self.experiment.flows[flow];
         let extras_s = flow
             .path
@@ -145,7 +145,7 @@ impl<'a> Network<'a> {
     }
 
     #[inline]
-    pub fn step(&mut self, span: Span) {
+    pub(super) fn step(&mut self, span: Span) {
         for at in 0..self.links.len() {
             let link = &mut self.links[at];
             for (number, inlet) in self.inlets[at].iter_mut().enumerate() {
@@ -188,7 +188,7 @@ impl<'a> Network<'a> {
     }
 
     /// Writes the links' rows.
-    pub fn collect(&mut self, bins: &mut Bins, step_s: f64) {
+    pub(super) fn collect(&mut self, bins: &mut Bins, step_s: f64) {
         let (packet_bytes, now_s) = (self.experiment.packet_bytes, self.timeline.end_s(bins.bin));
         for (at, link) in self.links.iter_mut().enumerate() {
             bins.link(at, link.take_tally(now_s).bin(step_s, packet_bytes.into()));
@@ -196,18 +196,18 @@ impl<'a> Network<'a> {
     }
 
     /// The receiver's part of a flow's row.
-    pub fn received(&self, flow: usize, bin: usize) -> FlowBin {
+    pub(super) fn received(&self, flow: usize, bin: usize) -> FlowBin {
         (self.routes[flow].receiver).bin(self.experiment, &self.experiment.flows[flow], bin)
     }
 
-    pub fn observe(&self, observer: &mut dyn Observer) {
+    pub(super) fn observe(&self, observer: &mut dyn Observer) {
         for (at, link) in self.links.iter().enumerate() {
             observer.variable(Owner::Link(at), "q_pkt", link.level_pkt());
         }
     }
 
     /// Adds the figures that the receivers have gathered over the whole run.
-    pub fn finish(self, trace: &mut Trace) {
+    pub(super) fn finish(self, trace: &mut Trace) {
         let flows = self.experiment.flows.iter().zip(&mut trace.flows);
         for (route, (flow, traced)) in self.routes.into_iter().zip(flows) {
             route.receiver.finish(flow, traced);

@@ -13,7 +13,7 @@ struct Row {
     delay_sum_s: f64,
 }
 
-pub struct Receiver {
+pub(super) struct Receiver {
     rows: Vec<Row>,
     row: usize,
     /// The last packet's time.
@@ -29,13 +29,13 @@ pub struct Receiver {
 }
 
 /// How many packets a flow has to deliver.
-pub fn size_pkt(experiment: &Experiment, flow: &Flow) -> u64 {
+pub(crate) fn size_pkt(experiment: &Experiment, flow: &Flow) -> u64 {
     let payload_bytes = u64::from(experiment.payload_bytes(flow));
     (flow.size_bytes).map_or(u64::MAX, |bytes| bytes.div_ceil(payload_bytes).max(1))
 }
 
 impl Receiver {
-    pub fn new(experiment: &Experiment, flow: &Flow, timeline: &Timeline) -> Self {
+    pub(super) fn new(experiment: &Experiment, flow: &Flow, timeline: &Timeline) -> Self {
         Self {
             rows: vec![Row::default(); timeline.bins()],
             row: 0,
@@ -50,7 +50,7 @@ impl Receiver {
     }
 
     #[inline]
-    pub fn receive(&mut self, chunk: &Chunk, timeline: &Timeline, warmup_s: f64) {
+    pub(super) fn receive(&mut self, chunk: &Chunk, timeline: &Timeline, warmup_s: f64) {
         if chunk.surviving() == 0 {
             return;
         }
@@ -83,7 +83,7 @@ impl Receiver {
     }
 
     /// The receiver's part of a row.
-    pub fn bin(&self, experiment: &Experiment, flow: &Flow, bin: usize) -> FlowBin {
+    pub(super) fn bin(&self, experiment: &Experiment, flow: &Flow, bin: usize) -> FlowBin {
         let Row {
             packets,
             delay_sum_s,
@@ -104,7 +104,7 @@ impl Receiver {
         }
     }
 
-    pub fn finish(self, flow: &Flow, trace: &mut FlowTrace) {
+    pub(super) fn finish(self, flow: &Flow, trace: &mut FlowTrace) {
         trace.delays_s = self.delays_s;
         trace.jitter_s = (self.measured_pkt > 1.0).then(|| self.jitter_sum_s / self.measured_pkt);
         trace.completion_s = self.end.map(|(_, end_s)| end_s - flow.start_s);

@@ -6,7 +6,7 @@ use super::chunk::{Chunk, hypergeometric};
 
 /// The time that one step covers.
 #[derive(Clone, Copy)]
-pub struct Span {
+pub(crate) struct Span {
     pub from_s: f64,
     pub to_s: f64,
     pub per_s: f64,
@@ -15,14 +15,14 @@ pub struct Span {
 impl Span {
     /// How much of the step has passed at `time_s`.
     #[inline]
-    pub fn elapsed(self, time_s: f64) -> f64 {
+    pub(crate) fn elapsed(self, time_s: f64) -> f64 {
         ((time_s - self.from_s) * self.per_s).max(0.0)
     }
 }
 
 /// The traffic that reaches a link in one step.
 #[derive(Default)]
-pub struct Arrivals {
+pub(super) struct Arrivals {
     /// Each with the number of the inlet that it came through.
     pub chunks: Vec<(usize, Chunk)>,
     /// Those not yet lost.
@@ -36,7 +36,7 @@ pub struct Arrivals {
 
 impl Arrivals {
     /// Drops `count` packets, chosen at random.
-    pub fn drop_any(&mut self, mut count: u32, rng: &mut Rng) {
+    pub(super) fn drop_any(&mut self, mut count: u32, rng: &mut Rng) {
         let mut rest = self.packets;
         self.packets -= count;
         for (_, chunk) in &mut self.chunks {
@@ -48,7 +48,7 @@ impl Arrivals {
 
     /// Drops or marks as many packets of each chunk as `count` says.
     #[inline]
-    pub fn signal_by_inlet(&mut self, mut count: impl FnMut(usize, &Chunk) -> u32) {
+    pub(super) fn signal_by_inlet(&mut self, mut count: impl FnMut(usize, &Chunk) -> u32) {
         for (inlet, chunk) in &mut self.chunks {
             let signals = count(*inlet, chunk);
             if self.marks[*inlet] {
@@ -62,12 +62,12 @@ impl Arrivals {
     }
 
     #[inline]
-    pub fn signal(&mut self, mut count: impl FnMut(&Chunk) -> u32) {
+    pub(super) fn signal(&mut self, mut count: impl FnMut(&Chunk) -> u32) {
         self.signal_by_inlet(|_, chunk| count(chunk));
     }
 
     /// Drops or marks `count` packets, chosen at random.
-    pub fn signal_any(&mut self, mut count: u32, rng: &mut Rng) {
+    pub(super) fn signal_any(&mut self, mut count: u32, rng: &mut Rng) {
         let mut rest = self.packets;
         self.signal(|chunk| {
             let signals = hypergeometric(rng, count, chunk.surviving(), rest);

@@ -9,15 +9,15 @@ use super::{
 use cc_core::trace::StateRow;
 
 /// The maximum filter is reset for this long at a period's start, and read at its end.
-pub const EDGE_MS: f64 = 10.0;
+pub(super) const EDGE_MS: f64 = 10.0;
 /// How fast the maximum filter rises, per millisecond.
-pub const TRACKING_RATE: f64 = 5.0;
+pub(super) const TRACKING_RATE: f64 = 5.0;
 /// The samples that the long delay lines of all flows share: enough for every step of one flow.
 const SHARED_SAMPLES: usize = 1 << 20;
 const MIN_SAMPLES: usize = 256;
 
 /// A delay line that reaches back for seconds, and so keeps only every few steps.
-pub struct LongLine {
+pub(super) struct LongLine {
     samples: Vec<Lanes>,
     initial: Lanes,
     slot_mask: usize,
@@ -26,7 +26,7 @@ pub struct LongLine {
 }
 
 impl LongLine {
-    pub fn new(initial: Lanes, reach_ms: f64, step_ms: f64, flows: usize) -> Self {
+    pub(super) fn new(initial: Lanes, reach_ms: f64, step_ms: f64, flows: usize) -> Self {
         let steps = (reach_ms / step_ms) as usize + 1;
         let allowed = (SHARED_SAMPLES / (flows * flows)).max(MIN_SAMPLES);
         let shift = steps.div_ceil(allowed).next_power_of_two().ilog2();
@@ -39,7 +39,7 @@ impl LongLine {
     }
 
     #[inline(always)]
-    pub fn record(&mut self, step: u64, value: Lanes) {
+    pub(super) fn record(&mut self, step: u64, value: Lanes) {
         if step.trailing_zeros() >= self.shift {
             let slot = self.slot(step);
             match self.samples.get_mut(slot) {
@@ -53,7 +53,7 @@ impl LongLine {
         (step >> self.shift) as usize & self.slot_mask
     }
 
-    pub fn before(&self, clock: &Clock, lag_ms: f64, lane: usize) -> f64 {
+    pub(super) fn before(&self, clock: &Clock, lag_ms: f64, lane: usize) -> f64 {
         let lag = u64::from((lag_ms / clock.step_ms) as u32).max(1);
         let step = clock.step.checked_sub(lag);
         let values = step.map_or(self.initial, |step| self.samples[self.slot(step)]);
@@ -61,7 +61,7 @@ impl LongLine {
     }
 }
 
-pub struct Bbr {
+pub(super) struct Bbr {
     pub x_btl: Lanes,
     pub x_max: Lanes,
     pub inflight: Lanes,
@@ -78,7 +78,7 @@ pub struct Bbr {
 }
 
 impl Bbr {
-    pub fn new(starts: [Start; WIDTH], step_ms: f64) -> Self {
+    pub(super) fn new(starts: [Start; WIDTH], step_ms: f64) -> Self {
         let bandwidth = each(|lane| starts[lane].bandwidth);
         let min_rtt = each(|lane| starts[lane].min_rtt);
         Self {
@@ -99,7 +99,7 @@ impl Bbr {
 
     /// Runs the timers and the maximum filter. Returns the time within the period.
     #[inline(always)]
-    pub fn begin(&mut self, clock: &Clock, feedback: &Feedback) -> Lanes {
+    pub(super) fn begin(&mut self, clock: &Clock, feedback: &Feedback) -> Lanes {
         if clock.time_ms >= self.timers_due_ms {
             self.run_timers(clock);
         }
@@ -123,20 +123,20 @@ impl Bbr {
     }
 
     #[inline(always)]
-    pub fn unless_probing_rtt(&self, value: Lanes) -> Lanes {
+    pub(super) fn unless_probing_rtt(&self, value: Lanes) -> Lanes {
         !self.probing_rtt & value
     }
 
     /// Moves the flight by `change` a millisecond, or in ProbeRTT towards the window.
     #[inline(always)]
-    pub fn fly(&mut self, clock: &Clock, window: Lanes, change: Lanes) {
+    pub(super) fn fly(&mut self, clock: &Clock, window: Lanes, change: Lanes) {
         let change = self.probing_rtt.select(window - self.inflight, change);
         self.inflight = (self.inflight + clock.step_ms * change).fast_max(Lanes::ZERO);
     }
 
     /// Sets the rate, follows the minimum RTT, and restarts the periods that are `over`.
     #[inline(always)]
-    pub fn finish(
+    pub(super) fn finish(
         &mut self,
         clock: &Clock,
         feedback: &Feedback,
@@ -155,7 +155,7 @@ impl Bbr {
         Sending { rate, window }
     }
 
-    pub fn observe(&self, probe: &mut Probe) -> StateRow {
+    pub(super) fn observe(&self, probe: &mut Probe) -> StateRow {
         probe.rate("x_dlv_bps", self.x_dlv);
         probe.rate("x_max_bps", self.x_max);
         probe.time("t_pbw_s", self.time_ms - self.period_start);

@@ -14,7 +14,7 @@ const PHASES: f64 = 8.0;
 const PROBING_PHASES: usize = 6;
 const PROBE_RTT_WINDOW: f64 = 4.0;
 
-pub struct Bbr1 {
+pub(super) struct Bbr1 {
     bbr: Bbr,
     probing_phase: Lanes,
 }

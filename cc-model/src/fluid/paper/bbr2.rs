@@ -28,7 +28,7 @@ const W_LO_DECAY: f64 = 0.105_360_515_657_826_3;
 /// Keeps `exp` clear of the slow numbers next to zero.
 const MIN_EXPONENT: f64 = -300.0;
 
-pub struct Bbr2 {
+pub(super) struct Bbr2 {
     bbr: Bbr,
     w_hi: Lanes,
     w_lo: Lanes,

@@ -16,7 +16,7 @@ const HEAD_START_S: f64 = 2.0;
 /// Any loss from this on counts as a loss event.
 const LOSS_THRESHOLD: f64 = 1e-6;
 
-pub struct Cubic {
+pub(super) struct Cubic {
     window: Lanes,
     w_max: Lanes,
     since_loss: Lanes,

@@ -13,7 +13,7 @@ use crate::fluid::{
     solver::{Observer, Owner},
 };
 
-pub struct Clock {
+pub(super) struct Clock {
     pub step: u64,
     pub step_ms: f64,
     pub time_ms: f64,
@@ -22,7 +22,7 @@ pub struct Clock {
 
 /// What reaches a sender at one step.
 #[derive(Default)]
-pub struct Feedback {
+pub(super) struct Feedback {
     pub base_rtt: Lanes,
     pub rtt: Lanes,
     /// The RTT one base RTT ago.
@@ -39,13 +39,13 @@ pub struct Feedback {
     pub recalled: Lanes,
 }
 
-pub struct Sending {
+pub(super) struct Sending {
     pub rate: Lanes,
     pub window: Lanes,
 }
 
 /// An algorithm's equations. Units are those of [`Start`].
-pub trait Rule {
+pub(super) trait Rule {
     /// How many base RTTs later the rule reads back its own variable; 0 if it has none.
     const MEMORY_RTTS: f64;
 
@@ -64,7 +64,7 @@ pub trait Rule {
 }
 
 /// Reads one flow out of its vectors, and converts to SI units.
-pub struct Probe<'a> {
+pub(super) struct Probe<'a> {
     observer: &'a mut dyn Observer,
     flow: usize,
     pub lane: usize,
@@ -78,25 +78,25 @@ impl Probe<'_> {
         value
     }
 
-    pub fn number(&mut self, name: &'static str, values: Lanes) -> f64 {
+    pub(super) fn number(&mut self, name: &'static str, values: Lanes) -> f64 {
         self.scaled(name, values, 1.0)
     }
 
-    pub fn mode(&mut self, name: &'static str, mask: Lanes) -> bool {
+    pub(super) fn mode(&mut self, name: &'static str, mask: Lanes) -> bool {
         self.number(name, mask & Lanes::ONE) > 0.0
     }
 
-    pub fn rate(&mut self, name: &'static str, rates: Lanes) -> f64 {
+    pub(super) fn rate(&mut self, name: &'static str, rates: Lanes) -> f64 {
         self.scaled(name, rates, self.bps_per_rate)
     }
 
-    pub fn time(&mut self, name: &'static str, times_ms: Lanes) -> f64 {
+    pub(super) fn time(&mut self, name: &'static str, times_ms: Lanes) -> f64 {
         self.scaled(name, times_ms, 1e-3)
     }
 }
 
 /// The flows of any one algorithm.
-pub trait Senders {
+pub(super) trait Senders {
     /// Moves every flow on, and books its traffic for the step at which it reaches the link.
     fn step(&mut self, clock: &Clock, link: &Link, arriving: &mut DelayLine<f64>);
 
@@ -128,14 +128,14 @@ struct Pack<R> {
     window_sum: Lanes,
 }
 
-pub struct Group<R> {
+pub(super) struct Group<R> {
     packs: Vec<Pack<R>>,
     rates: DelayLine<[f64; WIDTH]>,
     memory: DelayLine<[f64; WIDTH]>,
 }
 
 /// How many steps a flow's traffic takes to the link. It cannot arrive in the step that sends it.
-pub fn steps_to_link(start: &Start, step_ms: f64) -> u64 {
+pub(super) fn steps_to_link(start: &Start, step_ms: f64) -> u64 {
     ((start.access_delay / step_ms).round() as u64).max(1)
 }
 
@@ -167,7 +167,7 @@ impl<R: Rule> Pack<R> {
 }
 
 impl<R: Rule + 'static> Group<R> {
-    pub fn boxed(starts: &[Start], link: &Link, step_ms: f64) -> Result<Box<dyn Senders>> {
+    pub(super) fn boxed(starts: &[Start], link: &Link, step_ms: f64) -> Result<Box<dyn Senders>> {
         let packs = starts.chunks(WIDTH).map(|chunk| Pack::new(chunk, step_ms));
         let packs: Vec<Pack<R>> = packs.collect();
         let line = |value: fn(&Pack<R>) -> Lanes, reach_ms: f64| {
@@ -208,7 +208,8 @@ impl<R: Rule> Senders for Group<R> {
                 recalled: each(|lane| self.memory.before(step, lags[lane].memory, column)[lane]),
             };
         }
-        // Two short loops let the processor overlap the work of several packs; one long one does not.
+        // Two short loops let the processor overlap the work of several packs; one long one does
+        // not.
         for (column, pack) in self.packs.iter_mut().enumerate() {
             pack.sending = pack.rule.step(clock, &pack.feedback);
             let rates = pack.sending.rate.to_array();

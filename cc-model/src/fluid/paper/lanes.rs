@@ -1,33 +1,33 @@
 //! Arithmetic on several flows at once.
 
-pub use wide::f64x2 as Lanes;
+pub(super) use wide::f64x2 as Lanes;
 
 /// Every x86-64 and 64-bit ARM processor has vector instructions for two doubles.
-pub const WIDTH: usize = 2;
+pub(super) const WIDTH: usize = 2;
 
 /// Adding this leaves a small number's nearest integer in the low bits of the sum.
 const ROUNDER: f64 = (3_u64 << 51) as f64;
 
 #[inline(always)]
-pub fn all(value: f64) -> Lanes {
+pub(super) fn all(value: f64) -> Lanes {
     Lanes::splat(value)
 }
 
 #[inline(always)]
-pub fn each(value: impl FnMut(usize) -> f64) -> Lanes {
+pub(super) fn each(value: impl FnMut(usize) -> f64) -> Lanes {
     Lanes::from_array(std::array::from_fn(value))
 }
 
 /// The whole part of a number that is not negative. A whole number may come out one too low.
 #[inline(always)]
-pub fn whole(value: Lanes) -> [u64; WIDTH] {
+pub(super) fn whole(value: Lanes) -> [u64; WIDTH] {
     let sums = (value - 0.5 + ROUNDER).to_array();
     sums.map(|sum| u64::from(sum.to_bits() as u32))
 }
 
 /// Faster than `ceil` where the processor has no instruction for it.
 #[inline(always)]
-pub fn round_up(value: Lanes) -> Lanes {
+pub(super) fn round_up(value: Lanes) -> Lanes {
     let nearest = value + ROUNDER - ROUNDER;
     nearest + (nearest.simd_lt(value) & Lanes::ONE)
 }
@@ -38,18 +38,18 @@ const REACH: f64 = 16.0;
 const POINTS: usize = 1024;
 const POINTS_PER_UNIT: f64 = POINTS as f64 / (2.0 * REACH);
 /// The sharpness of most of the authors' sigmoids, per millisecond or per packet a millisecond.
-pub const SHARP: f64 = 500.0;
+pub(super) const SHARP: f64 = 500.0;
 /// The sharpness of the gain cycle's edges and of the approach to `w_hi`.
-pub const GENTLE: f64 = 5.0;
+pub(super) const GENTLE: f64 = 5.0;
 
 /// The logistic function, interpolated: `exp` would take most of a step's time.
-pub struct Sigmoid {
+pub(super) struct Sigmoid {
     /// Each point's value, and the rise to the next.
     points: Box<[Lanes; POINTS]>,
 }
 
 impl Sigmoid {
-    pub fn new() -> Self {
+    pub(super) fn new() -> Self {
         let exact = |at: usize| 1.0 / (1.0 + (REACH - at as f64 / POINTS_PER_UNIT).exp());
         let point = |at| Lanes::from_array([exact(at), exact(at + 1) - exact(at)]);
         Self {
@@ -59,7 +59,7 @@ impl Sigmoid {
 
     /// 1 / (1 + e^(-sharpness z)).
     #[inline(always)]
-    pub fn at(&self, sharpness: f64, z: Lanes) -> Lanes {
+    pub(super) fn at(&self, sharpness: f64, z: Lanes) -> Lanes {
         let step = z.simd_gt(Lanes::ZERO) & Lanes::ONE;
         let near = z.abs().simd_lt(all(REACH / sharpness));
         if !near.any() {
@@ -75,7 +75,7 @@ impl Sigmoid {
 
     /// The paper's Γ: a smooth `max(z, 0)`.
     #[inline(always)]
-    pub fn ramp(&self, z: Lanes) -> Lanes {
+    pub(super) fn ramp(&self, z: Lanes) -> Lanes {
         z * self.at(SHARP, z)
     }
 }

@@ -18,7 +18,7 @@ const LONE_RED_LAG_MS: f64 = 16.0;
 
 /// The link at one step.
 #[derive(Clone, Copy)]
-pub struct Sample {
+pub(super) struct Sample {
     pub wait_ms: f64,
     /// The capacity over the arrival rate.
     pub headroom: f64,
@@ -28,7 +28,7 @@ pub struct Sample {
     pub smooth_loss: f64,
 }
 
-pub struct Link {
+pub(super) struct Link {
     pub past: DelayLine<Sample>,
     pub now: Sample,
     pub tally: Tally,
@@ -41,7 +41,7 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn new(network: &Dumbbell, arriving: f64, step_ms: f64) -> Result<Self> {
+    pub(super) fn new(network: &Dumbbell, arriving: f64, step_ms: f64) -> Result<Self> {
         let flows = &network.experiment.flows;
         let red_lag = match network.link.queue {
             experiment::Queue::DropTail => None,
@@ -76,13 +76,13 @@ impl Link {
         })
     }
 
-    pub fn longest_wait_ms(&self) -> f64 {
+    pub(super) fn longest_wait_ms(&self) -> f64 {
         self.queue.buffer_pkt / self.capacity
     }
 
     /// One step, with traffic `arriving` in packets per millisecond.
     #[inline]
-    pub fn step(&mut self, step: u64, arriving: f64) {
+    pub(super) fn step(&mut self, step: u64, arriving: f64) {
         let (arrived_pkt, capacity_pkt) = (arriving * self.step_ms, self.capacity * self.step_ms);
         let admitted_pkt = (1.0 - self.now.hard_loss) * arrived_pkt;
         self.queue.pass(admitted_pkt, capacity_pkt);
@@ -121,7 +121,7 @@ impl Link {
         self.tally.wait_sum_s += served_pkt * self.now.wait_ms * 1e-3;
     }
 
-    pub fn observe(&self, observer: &mut dyn Observer, bps_per_rate: f64) {
+    pub(super) fn observe(&self, observer: &mut dyn Observer, bps_per_rate: f64) {
         let arriving = self.capacity / self.now.headroom;
         observer.variable(Owner::Link(0), "y_bps", arriving * bps_per_rate);
         observer.variable(Owner::Link(0), "q_pkt", self.queue.level_pkt);

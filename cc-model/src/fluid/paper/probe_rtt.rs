@@ -6,11 +6,11 @@
 /// The authors' step.
 const TICK_MS: f64 = 0.01;
 /// How old the minimum RTT may get, and the time between two visits to ProbeRTT.
-pub const INTERVAL_MS: f64 = 10_000.0;
+pub(super) const INTERVAL_MS: f64 = 10_000.0;
 /// What the countdown is set to on entering ProbeRTT.
 const DURATION_MS: f64 = 200.0;
 
-pub struct ProbeRtt {
+pub(super) struct ProbeRtt {
     /// The mode, between 0 and 1.
     pub mode: f64,
     /// The countdown at `tick`.
@@ -26,7 +26,7 @@ pub struct ProbeRtt {
 }
 
 impl ProbeRtt {
-    pub fn new(countdown_ms: f64, base_rtt_ms: f64) -> Self {
+    pub(super) fn new(countdown_ms: f64, base_rtt_ms: f64) -> Self {
         let mut timer = Self {
             mode: 0.0,
             countdown_ms,
@@ -49,16 +49,16 @@ impl ProbeRtt {
     }
 
     /// The next time at which [`Self::advance`] has work.
-    pub fn due_ms(&self) -> f64 {
+    pub(super) fn due_ms(&self) -> f64 {
         (self.tick as f64 + 0.5) * TICK_MS
     }
 
-    pub fn countdown_ms(&self, time_ms: f64) -> f64 {
+    pub(super) fn countdown_ms(&self, time_ms: f64) -> f64 {
         self.countdown_ms + self.tick as f64 * TICK_MS - time_ms
     }
 
     /// Runs until `time_ms`. The minimum RTT is `stale` if it has not fallen for an interval.
-    pub fn advance(&mut self, time_ms: f64, stale: bool) {
+    pub(super) fn advance(&mut self, time_ms: f64, stale: bool) {
         while self.due_ms() <= time_ms {
             self.tick += 1;
             let past_mode = match (self.tick - self.expiry).checked_sub(self.lag) {

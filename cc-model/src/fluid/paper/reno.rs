@@ -6,7 +6,7 @@ use super::{
     start::Start,
 };
 
-pub struct Reno {
+pub(super) struct Reno {
     window: Lanes,
 }
 

@@ -15,7 +15,7 @@ const AUTHORS_SEED: u32 = 1;
 const DEEP_BUFFER_BDP: f64 = 4.0;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+pub(super) enum Kind {
     Bbr1,
     Bbr2,
     Cubic,
@@ -69,7 +69,7 @@ impl Kind {
 
 /// Times are in milliseconds, volumes in packets, and rates in packets per millisecond.
 #[derive(Clone, Copy)]
-pub struct Start {
+pub(super) struct Start {
     /// The flow's place in the scenario, which sets BBR's phase and period.
     pub flow: usize,
     pub flows: usize,
@@ -89,12 +89,12 @@ pub struct Start {
 }
 
 impl Start {
-    pub fn rate(&self) -> f64 {
+    pub(super) fn rate(&self) -> f64 {
         self.window / self.base_rtt
     }
 }
 
-pub fn of(network: &Dumbbell) -> Result<Vec<Start>> {
+pub(super) fn of(network: &Dumbbell) -> Result<Vec<Start>> {
     let flows = &network.experiment.flows;
     let kinds = flows.iter().map(Kind::of).collect::<Result<Vec<_>, _>>()?;
     let any_bbr2 = kinds.contains(&Kind::Bbr2);

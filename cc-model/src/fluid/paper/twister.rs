@@ -5,13 +5,13 @@
 const WORDS: usize = 624;
 const MIDDLE: usize = 397;
 
-pub struct Twister {
+pub(super) struct Twister {
     state: [u32; WORDS],
     at: usize,
 }
 
 impl Twister {
-    pub fn new(seed: u32) -> Self {
+    pub(super) fn new(seed: u32) -> Self {
         let spread = |word: u32, factor: u32| (word ^ (word >> 30)).wrapping_mul(factor);
         let mut state = [19_650_218; WORDS];
         for at in 1..WORDS {

@@ -21,7 +21,7 @@ pub(super) struct Socket<'a> {
 
 impl<'a> Socket<'a> {
     /// Looks for two queue sizes and two addresses, since the columns before them vary.
-    pub fn parse(line: &'a str) -> Option<Self> {
+    pub(super) fn parse(line: &'a str) -> Option<Self> {
         let offset = |word: &str| word.as_ptr().addr() - line.as_ptr().addr();
         let is_size = |word: &str| word.parse::<u64>().is_ok();
         let mut last = [""; 4];
@@ -69,7 +69,7 @@ pub(super) fn has_details(line: &str) -> bool {
 }
 
 impl<'a> Details<'a> {
-    pub fn parse(line: &'a str) -> Self {
+    pub(super) fn parse(line: &'a str) -> Self {
         let mut details = Self::default();
         let (mut previous, mut named) = ("", false);
         let (mut sacked, mut lost, mut resent, mut unacked) = (0.0, 0.0, 0.0, 0.0);

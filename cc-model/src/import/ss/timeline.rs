@@ -62,7 +62,8 @@ pub(super) fn times(
         times_s.push(times_s[times_s.len() - 1] + step_s);
     }
     if by_label {
-        let warning = "the snapshots' numbers are taken as seconds; give the option `interval` if they are not";
+        let warning = "the snapshots' numbers are taken as seconds; give the option `interval` \
+            if they are not";
         warnings.push(warning.into());
     }
     let mut stamped = snapshots.iter().zip(&times_s);

@@ -166,7 +166,7 @@ impl Sender {
             .tx_state(sk.now_us, in_flight + count, sk.board.lost)
     }
 
-    /// `tcp_cwnd_validate`.
+    /// Tracks the use of the window, and decays one that goes unused (`tcp_cwnd_validate`).
     #[inline]
     fn validate_cwnd(&mut self, is_limited: bool) {
         let (sk, cc, cwnd_usage) = (&self.sk, &mut self.cc, &mut self.cwnd_usage);

@@ -2,7 +2,7 @@
 
 use cc_common::SentWith;
 
-/// The state of delivery when a packet was last sent.
+/// The connection's counts when a packet was last sent (`tcp_skb_cb.tx`).
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct TxState {
     pub(super) sent_us: u64,

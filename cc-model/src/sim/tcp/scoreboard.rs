@@ -108,7 +108,7 @@ pub(super) struct Scoreboard {
     rack: Rack,
     /// No packet before this one is in flight for the first time.
     first_original: u64,
-    /// Retransmissions as `(sent_us, seq)`, oldest first. Some have since been acknowledged or lost.
+    /// Retransmissions as `(sent_us, seq)`, oldest first. Some are no longer in flight.
     retransmissions: VecDeque<(u64, u64)>,
     /// Packets to retransmit. Some have since been acknowledged or sent again.
     lost_queue: BinaryHeap<Reverse<u64>>,

@@ -297,12 +297,8 @@ fn ss_is_timed_by_the_best_clock_that_it_has() {
     );
     assert_warns(&import(&[&ss_log(numbered, 0)]), "`interval`");
     let bare = ss_log(|_| String::new(), 0);
-    assert!(
-        import_with(&[&bare], &Options::default())
-            .unwrap_err()
-            .to_string()
-            .contains("--interval")
-    );
+    let error = import_with(&[&bare], &Options::default()).unwrap_err();
+    assert_eq!(error.remedies(), [cc_core::Remedy::option("interval")]);
     let options = Options {
         interval_s: Some(0.5),
         ..Options::default()

@@ -19,6 +19,8 @@ pub(in crate::sim) struct Incoming {
     acks_tlp_retransmit: bool,
     /// What `Deliveries::measure` gave.
     measured: Option<(u32, Option<u64>)>,
+    /// It advanced `snd_una` in Open, and showed nothing else.
+    is_plain: bool,
     rexmit: Rexmit,
 }
 
@@ -47,6 +49,7 @@ impl Sender {
             prior_lost,
             acks_tlp_retransmit: self.tlp.is_some_and(|tlp| tlp.is_retrans_acked_by(ack)),
             measured: None,
+            is_plain: false,
             rexmit: Rexmit::None,
         };
         run_ack_hooks(self, &mut incoming);
@@ -62,7 +65,12 @@ impl Sender {
         if rexmit == Rexmit::Lost {
             self.retransmit_lost(host);
         }
+        let prior_nxt = self.sk.board.nxt();
         self.send_new(host);
+        // In Open, new data sets the timer anyway, so a plain ACK sets it only if none left.
+        if incoming.is_plain && self.sk.board.nxt() == prior_nxt {
+            self.restart_timer();
+        }
     }
 
     /// Updates the estimates, and returns the RTT that the algorithm gets: that of the newest
@@ -106,19 +114,19 @@ impl AckProcessing for Sender {
         let (ack, info) = (incoming.ack, &incoming.info);
         self.process_tlp_ack(ack, info);
 
-        // The head's retransmission is not overdue while packets sent before it are being SACKed.
-        let head_is_recent = (info.sacked.zip(self.sk.board.head_sent_us()))
-            .is_some_and(|(sacked, head_us)| sacked.first_us < head_us);
         let advances_una = info.cum_acked > 0;
-        let mut restarts_timer = advances_una || head_is_recent;
-        let is_plain = advances_una
+        incoming.is_plain = advances_una
             && !(info.has_sacks || ack.ece || ack.dsack)
             && self.cc.tcb.ca_state == CaState::Open;
-        if !is_plain {
+        if !incoming.is_plain {
+            // The head's retransmission is not overdue while earlier packets are being SACKed.
+            let head_is_recent = (info.sacked.zip(self.sk.board.head_sent_us()))
+                .is_some_and(|(sacked, head_us)| sacked.first_us < head_us);
+            let mut restarts_timer = advances_una || head_is_recent;
             incoming.rexmit = self.recover(ack, info, &mut restarts_timer);
-        }
-        if restarts_timer {
-            self.restart_timer();
+            if restarts_timer {
+                self.restart_timer();
+            }
         }
 
         let sk = &mut self.sk;

@@ -150,7 +150,7 @@ impl Sender {
         if in_flight == 0 {
             self.cc.on_tx_start(sk);
         }
-        sk.last_send_ns = sk.now_ns;
+        sk.last_send_jiffies = sk.jiffies;
         self.cc.on_sent(count);
         self.transmitted += u64::from(count);
 

@@ -97,7 +97,7 @@ impl Sender {
         // The SYN counts as delivered.
         self.sk.deliveries.count = 1;
         self.sk.deliveries.restart(self.sk.now_us);
-        self.sk.last_send_ns = self.sk.now_ns;
+        self.sk.last_send_jiffies = self.sk.jiffies;
         self.cc.init(&self.sk);
     }
 

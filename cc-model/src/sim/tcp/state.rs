@@ -15,12 +15,13 @@ pub(in crate::sim) struct State {
     /// The host's clock.
     pub(super) now_ns: u64,
     pub(super) now_us: u64,
+    pub(super) jiffies: u32,
     pub(super) board: Scoreboard,
     pub(super) deliveries: Deliveries,
     pub(super) rtt: Rtt,
     /// The earliest time for the next burst.
     pub(super) departure_ns: u64,
-    pub(super) last_send_ns: u64,
+    pub(super) last_send_jiffies: u32,
 }
 
 impl State {
@@ -29,6 +30,7 @@ impl State {
     pub(super) fn tick(&mut self, scenario_ns: u64) {
         self.now_ns = UPTIME_NS + scenario_ns;
         self.now_us = self.now_ns / 1000;
+        self.jiffies = (self.now_ns / JIFFY_NS) as u32;
     }
 
     /// The clock of the timestamp option.
@@ -51,8 +53,8 @@ impl Flight for State {
         tcb.now_us = self.now_us;
         tcb.delivered_us = self.deliveries.last_us;
         tcb.pacing_backlog_ns = self.pacing_backlog_ns();
-        tcb.jiffies = (self.now_ns / JIFFY_NS) as u32;
-        tcb.last_send_jiffies = (self.last_send_ns / JIFFY_NS) as u32;
+        tcb.jiffies = self.jiffies;
+        tcb.last_send_jiffies = self.last_send_jiffies;
         tcb.srtt_us_x8 = saturated(self.rtt.smoothed_us_x8);
         tcb.min_rtt_us = saturated(self.rtt.min_us);
         tcb.delivered = self.deliveries.count;

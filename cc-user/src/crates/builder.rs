@@ -18,7 +18,7 @@ use super::{
     description::Description,
     kit,
     library::Library,
-    panics,
+    loops, panics,
     source::Source,
     workspace::{self, FOLDER_MARK, Product},
 };
@@ -111,6 +111,14 @@ impl Crate {
                 "divide with `checked_div` or by `x.max(1)`, index with constants, and drop \
                  `unwrap`, `assert` and `clamp` with bounds that vary"
             );
+        }
+        if let Some(place) = loops::places(&object).first() {
+            let error = error!(
+                Invalid,
+                "the kernel does not allow a loop without a small bound";
+                "bound it by a constant of at most 256, as in `0..n.min(16)`"
+            );
+            return Err(error.at(place).at(folder));
         }
         Ok(object.into())
     }

@@ -22,6 +22,18 @@ const COMMON_MANIFEST: &str = concat!(
     "\"\n\n[features]\ntesting = []\n"
 );
 
+/// For a crate, beyond the flags of our own objects.
+pub(super) const BPF_FLAGS: [&str; 5] = [
+    // Line tables, by which a refusal of the verifier's is traced to the source.
+    "-Cdebuginfo=2",
+    "-Clink-arg=--btf",
+    // A call costs the kernel time and takes at most five words, so nothing should remain one.
+    "-Clink-arg=--llvm-args=-inline-threshold=100000",
+    // Unrolls every loop of up to 256 turns, so that any loop that is left can be refused.
+    "-Clink-arg=--llvm-args=-unroll-count=256",
+    "-Clink-arg=--llvm-args=-unroll-threshold=50000",
+];
+
 /// Where a new crate has its copy of `cc-common`, which serves `cargo test` and editors.
 pub(super) const VENDORED: &str = ".cclab/cc-common";
 /// In that copy, the hash of the other files as we wrote them.
@@ -49,7 +61,7 @@ pub(super) static FILES: LazyLock<Files> = LazyLock::new(|| {
 
 /// Tells these sources from those of any other build of cclab.
 pub(super) static HASH: LazyLock<String> = LazyLock::new(|| {
-    let mut hash = Sha256::new_with_prefix(recipe::FLAGS.concat());
+    let mut hash = Sha256::new_with_prefix(recipe::FLAGS.concat() + &BPF_FLAGS.concat());
     source::hash_files(&FILES, &mut hash);
     source::short(hash)
 });

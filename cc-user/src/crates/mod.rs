@@ -24,6 +24,8 @@ mod builder;
 mod description;
 mod kit;
 mod library;
+mod lines;
+mod loops;
 mod panics;
 mod recipe;
 mod source;
@@ -33,6 +35,6 @@ mod workspace;
 
 pub use artifact::{ABI, Artifact};
 pub use builder::{Builder, registry};
+pub(crate) use lines::Lines;
 pub use template::create;
 pub use toolchain::install_tools;
-pub(crate) use workspace::FOLDER_MARK;

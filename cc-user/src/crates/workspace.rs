@@ -27,16 +27,9 @@ use super::{
 };
 
 /// How the compiler is told to spell the crate's folder, in messages, panics and line tables.
-pub(crate) const FOLDER_MARK: &str = "@crate";
+pub(super) const FOLDER_MARK: &str = "@crate";
 /// Builds older than this are removed when another is made.
 const KEPT_FOR: Duration = Duration::from_secs(30 * 24 * 3600);
-const BPF_FLAGS: [&str; 3] = [
-    // Line tables, by which a refusal of the verifier's is traced to the source.
-    "-Cdebuginfo=2",
-    "-Clink-arg=--btf",
-    // A call costs the kernel time and takes at most five words, so nothing should remain one.
-    "-Clink-arg=--llvm-args=-inline-threshold=100000",
-];
 
 /// What a crate is compiled to.
 #[derive(Clone, Copy, Debug)]
@@ -105,7 +98,7 @@ fn command(account: &Account, root: &Path, product: Product) -> Result<(Command,
         "--remap-path-prefix={}={FOLDER_MARK}",
         root.join(PACKAGE).display()
     );
-    let mut flags = vec![remap.as_str()];
+    let mut flags = vec![remap.as_str(), "--cap-lints=allow"];
     let (mut cargo, wrapper, output) = match product {
         Product::Library => (
             toolchain::host_cargo(account)?,
@@ -113,7 +106,7 @@ fn command(account: &Account, root: &Path, product: Product) -> Result<(Command,
             PathBuf::from("release/libhost.so"),
         ),
         Product::Object => {
-            flags.extend(recipe::FLAGS.into_iter().chain(BPF_FLAGS));
+            flags.extend(recipe::FLAGS.into_iter().chain(kit::BPF_FLAGS));
             let mut cargo = toolchain::bpf_cargo(account)?;
             cargo.args(["--target", recipe::TARGET]);
             (
@@ -150,6 +143,20 @@ fn compile(mut cargo: Command, source: &Source, root: &Path) -> Result<()> {
     if output.status.success() {
         log::debug!("{said}");
         return Ok(());
+    }
+    // The linker's own words come after its whole command line.
+    let unsupported = said.lines().find_map(|line| {
+        line.split_once("ERROR llvm: ")?
+            .1
+            .split_once(": in function ")
+    });
+    if let Some((place, what)) = unsupported {
+        let why = if what.contains("built-in function") {
+            "BPF has no floating point, and no 128-bit product or quotient; use the kit's fixed point"
+        } else {
+            what.split_once("): ").map_or(what, |(_, why)| why)
+        };
+        return Err(error!(Invalid, "{why}").at(place).at(folder));
     }
     let error = error!(Invalid, "{folder} does not compile:\n{said}\n");
     Err(if said.contains("`Exported`") {

@@ -40,17 +40,12 @@ fn a_crate_and_a_stored_artifact_run_in_the_kernel_with_their_variables() {
 
 #[test]
 fn the_verifiers_refusal_names_the_line() {
-    for (statements, expected) in [
-        ("while sk.random() != sk.cwnd() {}", "loop"),
-        ("self.rtts[sk.cwnd() as usize % 4] = acked;", "constant"),
-    ] {
-        let message = with_reno(statements).refusal("build mine");
-        assert!(
-            message.contains("src/lib.rs:12") && message.contains(expected),
-            "{message}"
-        );
-        assert!(message.lines().count() < 8, "{message}");
-    }
+    let message = with_reno("self.rtts[sk.cwnd() as usize % 4] = acked;").refusal("build mine");
+    assert!(
+        message.contains("src/lib.rs:12") && message.contains("constant indices"),
+        "{message}"
+    );
+    assert!(!message.contains("R1"), "{message}");
 }
 
 #[test]

@@ -191,12 +191,28 @@ fn a_fault_in_the_simulator_or_the_model_names_its_line_or_hook() {
 }
 
 #[test]
-fn a_panic_path_or_too_large_a_state_is_named_when_it_is_built() {
-    let lab = with_reno("sk.set_cwnd(100 / sk.in_flight());");
-    assert!(
-        lab.refusal("build mine")
-            .contains("mine/src/lib.rs:12, which")
-    );
+fn what_the_kernel_would_refuse_is_named_when_it_is_built() {
+    let lab = with_reno("for _ in 0..sk.cwnd().min(50) { self.rtts[0] ^= sk.random(); }");
+    lab.text("build mine -o bounded.cclab");
+    for (statements, expected) in [
+        ("sk.set_cwnd(100 / sk.in_flight());", "can panic"),
+        (
+            "for _ in 0..sk.cwnd() { self.rtts[0] ^= sk.random(); }",
+            "a loop",
+        ),
+        ("while sk.random() != 7 {}", "a loop"),
+        (
+            "sk.set_cwnd((sk.cwnd() as f64 * 0.7) as u32);",
+            "floating point",
+        ),
+    ] {
+        lab.write("mine/src/lib.rs", reno(statements));
+        let message = lab.refusal("build mine");
+        assert!(
+            message.contains("src/lib.rs:12") && message.contains(expected),
+            "{message}"
+        );
+    }
     lab.write("mine/src/lib.rs", reno("").replace("[u32; 4]", "[u32; 27]"));
     let message = lab.refusal("build mine");
     assert!(

@@ -1,7 +1,6 @@
 //! What computes without root: links, a packet simulator, fluid models, analysis, B-Neck, import
 //! and sweeps. They read and write the types of [`cc_core`].
 #![forbid(unsafe_code)]
-#![warn(unreachable_pub)]
 
 pub mod analyze;
 mod assigner;

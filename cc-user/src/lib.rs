@@ -11,8 +11,10 @@
 //! algorithms turns them off with `default-features = false`.
 
 pub mod controller;
+#[warn(missing_docs)]
 pub mod crates;
 #[cfg(feature = "lab")]
+#[warn(missing_docs)]
 pub mod lab;
 #[cfg(feature = "lab")]
 mod released;

@@ -1,4 +1,5 @@
 //! The benchmarks behind the figures in the docs: `cargo xtask bench [NAME...]`.
+#![allow(unreachable_pub, reason = "a benchmark exports nothing")]
 
 mod accuracy;
 mod algorithms;

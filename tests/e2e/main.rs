@@ -1,4 +1,5 @@
 //! End-to-end tests of the binary. Those in a module named `kernel` need root and real sockets.
+#![allow(unreachable_pub, reason = "a test program exports nothing")]
 #![allow(clippy::unwrap_used, reason = "the helpers are test code too")]
 
 mod algorithms;

@@ -199,6 +199,7 @@ impl Folder {
         claim.publish_over(|name| ![MANIFEST, SOURCE].contains(&name))
     }
 
+    /// Opens the sweep that is stored in `path`.
     pub fn load(path: &Path) -> Result<Self> {
         let file = path.join(MANIFEST);
         let bytes = fs::read(&file).map_err(|error| {

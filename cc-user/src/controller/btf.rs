@@ -327,7 +327,7 @@ pub(super) mod tests {
     ///     const int tcp_mstamp;
     /// };
     /// ```
-    pub fn example() -> Vec<u8> {
+    pub(crate) fn example() -> Vec<u8> {
         let strings = "\0int\0tcp_sock\0snd_cwnd\0x\0is_cwnd_limited\0tcp_mstamp\0";
         let name = |name: &str| strings.find(&format!("\0{name}\0")).unwrap() as u32 + 1;
         let types = [
@@ -350,7 +350,7 @@ pub(super) mod tests {
 
     /// A kernel's congestion-control interface: the members of its operations, each with its
     /// number of arguments, and its enumerations.
-    pub fn interface(members: &[(&str, u32)], enums: &[(&str, &[(&str, u32)])]) -> Btf {
+    pub(crate) fn interface(members: &[(&str, u32)], enums: &[(&str, &[(&str, u32)])]) -> Btf {
         let mut strings = String::from("\0");
         let mut name = |name: &str| {
             strings.extend([name, "\0"]);

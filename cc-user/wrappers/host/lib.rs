@@ -1,4 +1,8 @@
 //! Makes a shared library of the crate `algorithm`, for the simulator and the fluid model.
+#![allow(
+    unsafe_code,
+    reason = "this is the boundary to the program that loads it"
+)]
 
 mod abi;
 mod describe;
@@ -6,6 +10,7 @@ mod describe;
 use std::{
     cell::RefCell,
     panic::{self, AssertUnwindSafe},
+    ptr::NonNull,
     sync::LazyLock,
 };
 
@@ -79,10 +84,10 @@ impl Returned for u32 {
 
 /// Defines the exports, with a function for each hook that lets no panic out.
 macro_rules! exports {
-    ($($hook:ident($state:ident: $borrow:ty $(, $name:ident: $type:ty)*) $body:block)*) => {
+    ($($hook:ident($state:ident: $borrow:ident $(, $name:ident: $type:ty)*) $body:block)*) => {
         $(unsafe extern "C" fn $hook(state: State $(, $name: $type)*) -> u64 {
             // SAFETY: the caller passes a live state, and borrows it as the hook does.
-            let $state: $borrow = unsafe { std::mem::transmute(state) };
+            let $state = unsafe { NonNull::new_unchecked(state).cast::<Exported>().$borrow() };
             panic::catch_unwind(AssertUnwindSafe(|| $body.number())).unwrap_or(PANICKED)
         })*
 
@@ -93,28 +98,28 @@ macro_rules! exports {
 }
 
 exports! {
-    init(it: &mut Exported, tcb: &mut Tcb) { it.init(tcb) }
-    ssthresh(it: &mut Exported, tcb: &mut Tcb) { it.ssthresh(tcb) }
-    undo_cwnd(it: &mut Exported, tcb: &mut Tcb) { it.undo_cwnd(tcb) }
-    cong_avoid(it: &mut Exported, tcb: &mut Tcb, acked: u32) { it.cong_avoid(tcb, acked) }
-    cong_control(it: &mut Exported, tcb: &mut Tcb, rate: &Rate) {
+    init(it: as_mut, tcb: &mut Tcb) { it.init(tcb) }
+    ssthresh(it: as_mut, tcb: &mut Tcb) { it.ssthresh(tcb) }
+    undo_cwnd(it: as_mut, tcb: &mut Tcb) { it.undo_cwnd(tcb) }
+    cong_avoid(it: as_mut, tcb: &mut Tcb, acked: u32) { it.cong_avoid(tcb, acked) }
+    cong_control(it: as_mut, tcb: &mut Tcb, rate: &Rate) {
         let mut sample = AckSample::default();
         sample.rate = *rate;
         it.cong_control(tcb, &sample)
     }
-    pkts_acked(it: &mut Exported, tcb: &mut Tcb, acked: u32, rtt_us: i32) {
+    pkts_acked(it: as_mut, tcb: &mut Tcb, acked: u32, rtt_us: i32) {
         it.pkts_acked(tcb, acked, rtt_us)
     }
-    set_state(it: &mut Exported, tcb: &mut Tcb, new: u8) {
+    set_state(it: as_mut, tcb: &mut Tcb, new: u8) {
         it.set_state(tcb, CaState::from_raw(new))
     }
-    cwnd_event(it: &mut Exported, tcb: &mut Tcb, raw: u32) {
+    cwnd_event(it: as_mut, tcb: &mut Tcb, raw: u32) {
         if let Some(event) = Event::from_raw(raw) {
             it.cwnd_event(tcb, event);
         }
     }
-    min_tso_segs(it: &Exported, tcb: &Tcb) { it.min_tso_segs(tcb) }
-    snapshot(it: &Exported, tcb: &Tcb, view: &mut View) {
+    min_tso_segs(it: as_ref, tcb: &Tcb) { it.min_tso_segs(tcb) }
+    snapshot(it: as_ref, tcb: &Tcb, view: &mut View) {
         let snapshot = it.snapshot(tcb);
         *view = View {
             bandwidth: snapshot.bandwidth,
@@ -126,5 +131,5 @@ exports! {
             inflight_lo: snapshot.inflight_lo,
         };
     }
-    observe(it: &Exported, tcb: &Tcb, readings: &mut Readings) { it.observe(tcb, readings) }
+    observe(it: as_ref, tcb: &Tcb, readings: &mut Readings) { it.observe(tcb, readings) }
 }

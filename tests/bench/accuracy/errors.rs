@@ -8,20 +8,20 @@ use super::set::{Case, Run};
 /// The simulator is judged as Linux is, by the mean of this many runs.
 const SIMULATIONS: u64 = 3;
 
-pub fn mean(rows: impl Iterator<Item = [f64; 4]>) -> [f64; 4] {
+pub(crate) fn mean(rows: impl Iterator<Item = [f64; 4]>) -> [f64; 4] {
     let rows: Vec<_> = rows.collect();
     std::array::from_fn(|at| rows.iter().map(|row| row[at]).sum::<f64>() / rows.len() as f64)
 }
 
-pub fn distance(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
+pub(crate) fn distance(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
     std::array::from_fn(|at| (a[at] - b[at]).abs())
 }
 
-pub fn measured(case: &Case) -> [f64; 4] {
+pub(crate) fn measured(case: &Case) -> [f64; 4] {
     mean(case.runs.iter().map(Run::metrics))
 }
 
-pub fn predicted(engine: &str, case: &Case) -> anyhow::Result<[f64; 4]> {
+pub(crate) fn predicted(engine: &str, case: &Case) -> anyhow::Result<[f64; 4]> {
     let scenario = case.scenario()?;
     let outcomes = match engine {
         "sim" => (1..=SIMULATIONS)

@@ -7,7 +7,7 @@ use cc_model::{scenario::Scenario, summary::Summary};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Case {
+pub(crate) struct Case {
     pub mbps: f64,
     #[serde(default = "paper_delay_ms")]
     pub delay_ms: f64,
@@ -26,7 +26,7 @@ fn paper_delay_ms() -> f64 {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Run {
+pub(crate) struct Run {
     pub jain: f64,
     pub loss: f64,
     pub queue_occupancy: f64,
@@ -36,7 +36,7 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn of(summary: &Summary) -> Option<Self> {
+    pub(crate) fn of(summary: &Summary) -> Option<Self> {
         let rounded = |value: Option<f64>| Some((value? * 1e5).round() / 1e5);
         let link = summary.links.first()?;
         let total_bps: f64 = summary
@@ -57,14 +57,14 @@ impl Run {
         })
     }
 
-    pub fn metrics(&self) -> [f64; 4] {
+    pub(crate) fn metrics(&self) -> [f64; 4] {
         [self.jain, self.loss, self.queue_occupancy, self.utilization]
     }
 }
 
 impl Case {
     /// The case as keys that are valid both in a scenario and in a sweep's case.
-    pub fn toml(&self) -> String {
+    pub(crate) fn toml(&self) -> String {
         let flows = self.ccas.iter().zip(&self.rtts_ms);
         let flows: Vec<_> = flows
             .map(|(cca, rtt_ms)| format!("{{ cca = '{cca}', rtt = '{rtt_ms}ms' }}"))
@@ -86,25 +86,25 @@ impl Case {
         )
     }
 
-    pub fn scenario(&self) -> anyhow::Result<Scenario> {
+    pub(crate) fn scenario(&self) -> anyhow::Result<Scenario> {
         Ok(Scenario::parse(&self.toml())?)
     }
 
-    pub fn bdp_pkt(&self) -> f64 {
+    pub(crate) fn bdp_pkt(&self) -> f64 {
         let rtt_ms = self.rtts_ms.iter().sum::<f64>() / self.rtts_ms.len() as f64;
         self.mbps * 1e3 * rtt_ms / 12_000.0
     }
 }
 
-pub fn folder() -> PathBuf {
+pub(crate) fn folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/data/accuracy")
 }
 
-pub fn path(name: &str) -> PathBuf {
+pub(crate) fn path(name: &str) -> PathBuf {
     folder().join(format!("{name}.jsonl"))
 }
 
-pub fn read(path: &Path) -> anyhow::Result<Vec<Case>> {
+pub(crate) fn read(path: &Path) -> anyhow::Result<Vec<Case>> {
     let text =
         std::fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
     Ok(text
@@ -113,7 +113,7 @@ pub fn read(path: &Path) -> anyhow::Result<Vec<Case>> {
         .collect::<Result<_, _>>()?)
 }
 
-pub fn write(path: &Path, cases: &[Case]) -> anyhow::Result<()> {
+pub(crate) fn write(path: &Path, cases: &[Case]) -> anyhow::Result<()> {
     let lines = cases
         .iter()
         .map(|case| Ok(serde_json::to_string(case)? + "\n"));

@@ -11,12 +11,12 @@ use crate::output::Output;
 const WIDTH: usize = 100;
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// Show this algorithm's parameters, with their defaults and ranges
     name: Option<String>,
 }
 
-pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
+pub(crate) fn run(args: Args, output: Output) -> anyhow::Result<()> {
     match args.name {
         Some(name) => {
             let info = Algorithm::built_in(&name)?.info();

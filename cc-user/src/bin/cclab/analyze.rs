@@ -8,7 +8,7 @@ use cclab::lab::analysis::{Answer, Estimates, Map};
 use crate::{destination::Destination, output::Output};
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     #[command(subcommand)]
     question: Question,
 }
@@ -90,7 +90,7 @@ impl Subject {
     }
 }
 
-pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
+pub(crate) fn run(args: Args, output: Output) -> anyhow::Result<()> {
     match args.question {
         Question::Equilibrium(subject) => subject.ask(output, Answer::equilibrium),
         Question::Stability { subject, map } => {

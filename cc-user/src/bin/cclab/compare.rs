@@ -14,7 +14,7 @@ use cclab::{
 use crate::{destination::Destination, output::Output};
 
 #[derive(Debug, clap::Args)]
-pub struct CompareArgs {
+pub(crate) struct CompareArgs {
     /// Result folders; errors are against the first. A run alone is set beside its prediction
     #[arg(required = true, value_name = "RESULT")]
     results: Vec<PathBuf>,
@@ -23,14 +23,14 @@ pub struct CompareArgs {
 }
 
 #[derive(Debug, clap::Args)]
-pub struct ReportArgs {
+pub(crate) struct ReportArgs {
     /// A result folder; its report is redrawn in place unless -o names another
     result: PathBuf,
     #[command(flatten)]
     destination: Destination,
 }
 
-pub fn compare(args: CompareArgs, output: Output) -> anyhow::Result<()> {
+pub(crate) fn compare(args: CompareArgs, output: Output) -> anyhow::Result<()> {
     let inputs = args
         .results
         .iter()
@@ -51,7 +51,7 @@ pub fn compare(args: CompareArgs, output: Output) -> anyhow::Result<()> {
     Ok(destination.write(|draft| comparison.write(draft))?)
 }
 
-pub fn report(args: ReportArgs, output: Output) -> anyhow::Result<()> {
+pub(crate) fn report(args: ReportArgs, output: Output) -> anyhow::Result<()> {
     let folder = store::folder_of(&args.result);
     store::read_summary(folder)?;
     let is_elsewhere = |other: &PathBuf| other.canonicalize().ok() != folder.canonicalize().ok();

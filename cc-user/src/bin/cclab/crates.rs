@@ -11,14 +11,14 @@ use serde_json::json;
 use crate::output::Output;
 
 #[derive(Debug, clap::Args)]
-pub struct NewArgs {
+pub(crate) struct NewArgs {
     /// The folder to make. Its name is the algorithm's: up to 12 letters, digits and `_`
     #[arg(value_name = "DIR")]
     folder: PathBuf,
 }
 
 #[derive(Debug, clap::Args)]
-pub struct BuildArgs {
+pub(crate) struct BuildArgs {
     /// The crate's folder
     #[arg(value_name = "DIR", required_unless_present = "install_tools")]
     folder: Option<PathBuf>,
@@ -30,7 +30,7 @@ pub struct BuildArgs {
     install_tools: bool,
 }
 
-pub fn new(args: NewArgs, output: Output) -> anyhow::Result<()> {
+pub(crate) fn new(args: NewArgs, output: Output) -> anyhow::Result<()> {
     let name = crates::create(&args.folder)?;
     let (source, scenario) = (
         args.folder.join("src/lib.rs"),
@@ -46,7 +46,7 @@ pub fn new(args: NewArgs, output: Output) -> anyhow::Result<()> {
     })
 }
 
-pub fn build(args: BuildArgs, output: Output) -> anyhow::Result<()> {
+pub(crate) fn build(args: BuildArgs, output: Output) -> anyhow::Result<()> {
     if args.install_tools {
         crates::install_tools()?;
     }

@@ -14,7 +14,7 @@ use cclab::lab;
 
 /// The `-o` and `--force` flags. Without `-o`, nothing is saved.
 #[derive(Debug, Default, clap::Args)]
-pub struct Destination {
+pub(crate) struct Destination {
     /// The folder to write the result and its report to
     #[arg(short = 'o', long = "output", value_name = "DIR")]
     pub folder: Option<PathBuf>,
@@ -27,7 +27,7 @@ pub struct Destination {
 
 impl Destination {
     /// Takes the folder for this command, if one is named.
-    pub fn claim(&self, inputs: Inputs) -> Result<()> {
+    pub(crate) fn claim(&self, inputs: Inputs) -> Result<()> {
         if let Some(folder) = &self.folder {
             self.keep(lab::Destination::new(folder, self.replace(), inputs)?);
         }
@@ -35,7 +35,7 @@ impl Destination {
     }
 
     /// For a command that always saves: without `-o`, the first free `results/NAME-NUMBER`.
-    pub fn claim_or_number(&self, name: &str, inputs: Inputs) -> Result<&lab::Destination> {
+    pub(crate) fn claim_or_number(&self, name: &str, inputs: Inputs) -> Result<&lab::Destination> {
         Ok(self.keep(match &self.folder {
             Some(folder) => lab::Destination::new(folder, self.replace(), inputs)?,
             None => lab::Destination::numbered(Path::new("results"), name, inputs)?,
@@ -55,7 +55,7 @@ impl Destination {
     }
 
     /// The folder that was claimed.
-    pub fn claimed(&self) -> Result<Option<&lab::Destination>> {
+    pub(crate) fn claimed(&self) -> Result<Option<&lab::Destination>> {
         match self.claimed.get() {
             None if self.folder.is_some() => fail!(System, "the folder was never claimed"),
             claimed => Ok(claimed.map(Box::as_ref)),
@@ -63,12 +63,12 @@ impl Destination {
     }
 
     /// Has `fill` write a draft, which then replaces the earlier result.
-    pub fn write(&self, fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
+    pub(crate) fn write(&self, fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
         self.claimed()?.map_or(Ok(()), |to| to.write(fill))
     }
 
     /// Saves a result with its report.
-    pub fn save(&self, outcome: &Outcome) -> Result<()> {
+    pub(crate) fn save(&self, outcome: &Outcome) -> Result<()> {
         self.claimed()?.map_or(Ok(()), |to| to.save(outcome))
     }
 }

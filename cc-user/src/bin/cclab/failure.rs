@@ -4,7 +4,7 @@ use cc_core::{Error, Remedy};
 use cclab::controller;
 
 /// The message, with the flags that carry out its hint.
-pub fn describe(error: &anyhow::Error, is_sweep: bool) -> String {
+pub(crate) fn describe(error: &anyhow::Error, is_sweep: bool) -> String {
     let of_controller = || {
         let mut causes = error.chain();
         causes.find_map(|cause| cause.downcast_ref::<controller::Error>()?.remedy())
@@ -17,7 +17,7 @@ pub fn describe(error: &anyhow::Error, is_sweep: bool) -> String {
 }
 
 /// `text`, followed by the flags that carry out `remedies`.
-pub fn followed_by(text: String, remedies: &[Remedy], is_sweep: bool) -> String {
+pub(crate) fn followed_by(text: String, remedies: &[Remedy], is_sweep: bool) -> String {
     let flags = Vec::from_iter(remedies.iter().filter_map(|it| flag(it, is_sweep)));
     if flags.is_empty() {
         return text;
@@ -26,7 +26,7 @@ pub fn followed_by(text: String, remedies: &[Remedy], is_sweep: bool) -> String 
 }
 
 /// `text` with our words for `remedy` in place of the library's, if it has those.
-pub fn reworded(text: &str, remedy: &Remedy) -> Option<String> {
+pub(crate) fn reworded(text: &str, remedy: &Remedy) -> Option<String> {
     let ours = match remedy {
         Remedy::Engine(name) if name == "netns" => "`cclab run`".to_owned(),
         Remedy::Engine(name) if name == "sim" => "--on sim".to_owned(),
@@ -37,7 +37,7 @@ pub fn reworded(text: &str, remedy: &Remedy) -> Option<String> {
 }
 
 /// 2 if the cause lies in what was asked for, and otherwise 1.
-pub fn status(error: &anyhow::Error) -> u8 {
+pub(crate) fn status(error: &anyhow::Error) -> u8 {
     1 + u8::from(ours(error).is_some_and(|error| error.kind().is_input()))
 }
 
@@ -66,7 +66,7 @@ fn flag(remedy: &Remedy, is_sweep: bool) -> Option<String> {
 }
 
 /// A library's warning, with each "the option `a_b`" as our flag for it.
-pub fn with_flags(warning: &str) -> String {
+pub(crate) fn with_flags(warning: &str) -> String {
     let mut parts = warning.split("the option `");
     let head = parts.next().unwrap_or_default().to_owned();
     parts.fold(head, |text, part| match part.split_once('`') {

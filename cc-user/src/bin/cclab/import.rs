@@ -10,7 +10,7 @@ use serde_json::Value;
 use crate::{destination::Destination, output::Output};
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// iperf3 JSON, iperf2 CSV, `ss -tin` logs or Flent files, gzipped or not; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -30,7 +30,7 @@ pub struct Args {
     destination: Destination,
 }
 
-pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
+pub(crate) fn run(args: Args, output: Output) -> anyhow::Result<()> {
     if args.interval == Some(0.0) {
         fail!(Invalid, "--interval must be above zero");
     }

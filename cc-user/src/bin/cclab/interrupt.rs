@@ -11,17 +11,17 @@ static NOTE: Mutex<&str> = Mutex::new("no result was written");
 static DELAY: Mutex<()> = Mutex::new(());
 
 /// Sets what the message of an interrupt says about the work so far.
-pub fn set_note(note: &'static str) {
+pub(crate) fn set_note(note: &'static str) {
     *NOTE.lock().unwrap_or_else(PoisonError::into_inner) = note;
 }
 
 /// Makes an interrupt wait until this is dropped.
-pub fn delay() -> MutexGuard<'static, ()> {
+pub(crate) fn delay() -> MutexGuard<'static, ()> {
     DELAY.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// From now on, SIGINT and SIGTERM end the process with one message and the shell's status for them.
-pub fn exit_on_signal() -> std::io::Result<()> {
+pub(crate) fn exit_on_signal() -> std::io::Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_io()
         .build()?;

@@ -8,7 +8,7 @@ use cclab::lab::maxmin::{Generated, Method, Rates, Reach, Size, TransitStub};
 use crate::{destination::Destination, output::Output};
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// The scenario file
     #[arg(required_unless_present = "network")]
     scenario: Option<PathBuf>,
@@ -68,7 +68,7 @@ impl GeneratedArgs {
     }
 }
 
-pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
+pub(crate) fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let method = if args.distributed {
         Method::Distributed
     } else {

@@ -18,7 +18,7 @@ enum Shaper {
 #[derive(Debug, clap::Args)]
 #[group(id = "network")]
 #[command(next_help_heading = "Real networks")]
-pub struct Options {
+pub(crate) struct Options {
     /// The most times that a run is taken while the machine makes it invalid
     #[arg(long, value_name = "N", default_value_t = Sockets::default().attempts)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=100))]
@@ -32,7 +32,7 @@ pub struct Options {
 }
 
 impl Options {
-    pub fn sockets(&self) -> Sockets {
+    pub(crate) fn sockets(&self) -> Sockets {
         let mut sockets = sockets();
         sockets.attempts = self.attempts;
         sockets.keep_awake = !self.let_cpus_sleep;
@@ -46,7 +46,7 @@ impl Options {
 }
 
 /// The default settings, with this program as the worker of a sweep.
-pub fn sockets() -> Sockets {
+pub(crate) fn sockets() -> Sockets {
     let mut sockets = Sockets::default();
     sockets.worker = Some(Worker::new(|| {
         // Unlike the program's path, this stays the same program when it is upgraded meanwhile.

@@ -6,13 +6,13 @@ use anyhow::Context;
 
 /// Where a command's answer goes: to people as text, or to programs as one JSON document.
 #[derive(Clone, Copy, Debug)]
-pub struct Output {
+pub(crate) struct Output {
     pub json: bool,
 }
 
 impl Output {
     /// Prints `value` under `--json`, and otherwise what `text` returns.
-    pub fn print(
+    pub(crate) fn print(
         self,
         value: &impl serde::Serialize,
         text: impl FnOnce() -> String,

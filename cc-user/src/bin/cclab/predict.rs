@@ -11,7 +11,7 @@ use cclab::{
 use crate::{destination::Destination, output::Output, progress::Bar};
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// The scenario file
     scenario: PathBuf,
     /// linux (what our algorithms really do), paper (Scherrer et al.) or mwli (Vardoyan et al.)
@@ -24,7 +24,7 @@ pub struct Args {
     destination: Destination,
 }
 
-pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
+pub(crate) fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let scenario = Reader::new(&cclab::crates::registry()).load(&args.scenario)?;
     args.destination
         .claim(Inputs::default().scenario(&args.scenario))?;

@@ -38,14 +38,14 @@ fn board() -> MutexGuard<'static, Board> {
 }
 
 /// Shows progress from now on, and `label` until a stage begins.
-pub fn show(label: &str) -> io::Result<()> {
+pub(crate) fn show(label: &str) -> io::Result<()> {
     board().stage = Some(Stage::new(label));
     let ticker = thread::Builder::new().name("progress".to_owned());
     ticker.spawn(keep_showing).map(drop)
 }
 
 /// Erases the line, and shows no more.
-pub fn finish() {
+pub(crate) fn finish() {
     let mut board = board();
     board.stage = None;
     if let Some(line) = board.line.take() {
@@ -82,7 +82,7 @@ fn keep_showing() {
 }
 
 /// Standard error for the log, whose lines go above that of progress.
-pub struct Log;
+pub(crate) struct Log;
 
 impl Write for Log {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
@@ -99,7 +99,7 @@ impl Write for Log {
 }
 
 /// What a command hands to the library to have its progress shown.
-pub struct Bar;
+pub(crate) struct Bar;
 
 impl Bar {
     fn edit(edit: impl FnOnce(&mut Stage)) {

@@ -21,7 +21,7 @@ enum Paper {
 }
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     #[arg(value_enum, ignore_case = true)]
     paper: Paper,
     /// Run a small, shortened part of each experiment, in seconds; it gives no verdicts
@@ -38,7 +38,7 @@ pub struct Args {
     folder: Option<PathBuf>,
 }
 
-pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
+pub(crate) fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let paper = match args.paper {
         Paper::Scherrer => papers::Paper::Scherrer,
         Paper::Zhang => papers::Paper::Zhang,

@@ -25,7 +25,7 @@ fn engines() -> PossibleValuesParser {
 }
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// The scenario file; without it, a built-in dumbbell
     scenario: Option<PathBuf>,
     /// Where to run it
@@ -44,7 +44,7 @@ pub struct Args {
     network: network::Options,
 }
 
-pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
+pub(crate) fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let scenario = match &args.scenario {
         Some(path) => Reader::new(&cclab::crates::registry()).load(path)?,
         None => Experiment::parse(BUILT_IN)?,

@@ -29,7 +29,7 @@ Each side finds the other's address in $CCLAB_PEER. It is 10.200.0.2 for the sen
 
 Example:
   sudo cclab shell link.toml --peer 'iperf3 -s' -- iperf3 -c 10.200.0.2")]
-pub struct Args {
+pub(crate) struct Args {
     /// The links; it needs no flows
     #[arg(required_unless_present = "print_mininet_module")]
     scenario: Option<PathBuf>,
@@ -56,7 +56,7 @@ pub struct Args {
     print_mininet_module: bool,
 }
 
-pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
+pub(crate) fn run(args: Args, output: Output) -> anyhow::Result<()> {
     if output.json {
         fail!(Invalid, "`shell` leaves standard output to COMMAND"; "remove --json");
     }

@@ -18,7 +18,7 @@ use crate::{
 #[derive(Debug, clap::Args)]
 #[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
 #[command(disable_help_subcommand = true)]
-pub struct Args {
+pub(crate) struct Args {
     #[command(subcommand)]
     command: Option<Command>,
     /// A scenario file with a `[sweep]` table
@@ -76,7 +76,7 @@ struct Options {
     network: network::Options,
 }
 
-pub fn run(args: Args, output: Output) -> Result<()> {
+pub(crate) fn run(args: Args, output: Output) -> Result<()> {
     match args.command {
         Some(Command::Merge(args)) => return merge(&args, output),
         Some(Command::Worker) => {

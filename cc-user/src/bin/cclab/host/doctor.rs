@@ -8,7 +8,7 @@ use cclab::{
 
 use crate::{failure, output::Output};
 
-pub fn run(output: Output) -> anyhow::Result<()> {
+pub(super) fn run(output: Output) -> anyhow::Result<()> {
     let checks = Vec::from_iter(doctor::checks().into_iter().map(worded));
     let is_missing = |check: &&Check| check.status == Verdict::Missing;
     let missing = checks.iter().filter(is_missing).count();

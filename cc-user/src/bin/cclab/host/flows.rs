@@ -14,7 +14,7 @@ use super::select;
 use crate::output::Output;
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     #[command(flatten)]
     order: OrderArgs,
     /// List only the first N
@@ -25,7 +25,7 @@ pub struct Args {
 }
 
 #[derive(Debug, clap::Args)]
-pub struct OrderArgs {
+pub(super) struct OrderArgs {
     /// The column to sort by; the busiest come first without it. Numbers start with the largest
     #[arg(long, value_name = "COLUMN", ignore_case = true)]
     sort: Option<Column>,
@@ -35,7 +35,7 @@ pub struct OrderArgs {
 }
 
 impl OrderArgs {
-    pub fn or(&self, usual: Column) -> Order {
+    pub(super) fn or(&self, usual: Column) -> Order {
         Order {
             sort: self.sort.unwrap_or(usual),
             reverse: self.reverse,
@@ -44,13 +44,13 @@ impl OrderArgs {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Order {
+pub(super) struct Order {
     pub sort: Column,
     pub reverse: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Column {
+pub(super) enum Column {
     Netns,
     Local,
     Remote,
@@ -76,7 +76,7 @@ pub enum Column {
 }
 
 impl Column {
-    pub fn title(self) -> &'static str {
+    pub(super) fn title(self) -> &'static str {
         match self {
             Self::Netns => "netns",
             Self::Local => "local",
@@ -98,7 +98,7 @@ impl Column {
         }
     }
 
-    pub fn is_text(self) -> bool {
+    pub(super) fn is_text(self) -> bool {
         use Column::*;
         matches!(self, Netns | Local | Remote | Algorithm | Phase | Variables)
     }
@@ -120,7 +120,7 @@ impl Column {
         }
     }
 
-    pub fn cell(self, flow: &Flow) -> String {
+    pub(super) fn cell(self, flow: &Flow) -> String {
         match self {
             Self::Netns => flow
                 .netns_name
@@ -150,7 +150,7 @@ impl Column {
     }
 
     /// The columns that say something of `flows`: one namespace needs no name.
-    pub fn useful(flows: &[Flow]) -> Vec<Self> {
+    pub(super) fn useful(flows: &[Flow]) -> Vec<Self> {
         let is_useful = |column: &Self| match column {
             Self::Netns => flows.iter().any(|flow| flow.netns != flows[0].netns),
             Self::Goodput | Self::InflightLo | Self::InflightHi => {
@@ -169,7 +169,7 @@ impl Column {
 }
 
 /// A value of one of an algorithm's own variables, with its unit.
-pub fn show(variable: &Variable, value: f64) -> String {
+pub(super) fn show(variable: &Variable, value: f64) -> String {
     match variable.unit {
         Measure::Packets => format!("{} pkt", units::show_number(value)),
         Measure::Bytes => units::show_bytes(value),
@@ -181,7 +181,7 @@ pub fn show(variable: &Variable, value: f64) -> String {
 
 impl Order {
     /// What is unknown comes last in either direction.
-    pub fn apply(self, flows: &mut [Flow]) {
+    pub(super) fn apply(self, flows: &mut [Flow]) {
         let is_unknown = |flow: &Flow| match self.sort {
             Column::Phase => flow.phase.is_none(),
             column => !column.is_text() && column.number(flow).is_none(),
@@ -206,7 +206,7 @@ impl Order {
     }
 }
 
-pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
+pub(super) fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let order = args.order.or(Column::Acked);
     if order.sort == Column::Goodput {
         fail!(
@@ -260,7 +260,7 @@ pub(super) mod tests {
 
     use super::*;
 
-    pub fn flow(port: u16, bandwidth_bps: Option<f64>) -> Flow {
+    pub(crate) fn flow(port: u16, bandwidth_bps: Option<f64>) -> Flow {
         let mut flow = Flow::new(FlowId {
             netns: 1,
             local: ([192, 0, 2, 1], port).into(),

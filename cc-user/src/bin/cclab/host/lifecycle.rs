@@ -15,7 +15,7 @@ use super::status::worded;
 use crate::output::Output;
 
 #[derive(Debug, clap::Args)]
-pub struct LoadArgs {
+pub(crate) struct LoadArgs {
     /// Algorithms, as `cclab algorithms` lists them. The kernel will know each as rs_NAME
     #[arg(value_name = "NAME", required_unless_present_any = ["config", "crates"])]
     names: Vec<String>,
@@ -37,7 +37,7 @@ pub struct LoadArgs {
 }
 
 #[derive(Debug, clap::Args)]
-pub struct UnloadArgs {
+pub(crate) struct UnloadArgs {
     /// Algorithms. Without any, all that `cclab load` has loaded
     #[arg(value_name = "NAME")]
     names: Vec<String>,
@@ -46,7 +46,7 @@ pub struct UnloadArgs {
     config: Option<PathBuf>,
 }
 
-pub fn load(args: LoadArgs, output: Output) -> anyhow::Result<()> {
+pub(super) fn load(args: LoadArgs, output: Output) -> anyhow::Result<()> {
     let mut config = match &args.config {
         Some(path) => Config::read(path, &crates::registry())?,
         None => config_of(&args.names, &args.crates, &args.settings)?,
@@ -63,7 +63,7 @@ pub fn load(args: LoadArgs, output: Output) -> anyhow::Result<()> {
     print(Some(&changes), &warnings, output)
 }
 
-pub fn unload(args: UnloadArgs, output: Output) -> anyhow::Result<()> {
+pub(super) fn unload(args: UnloadArgs, output: Output) -> anyhow::Result<()> {
     // This registry builds nothing, so a crate that is broken or gone can still be unloaded.
     let registry = Registry::built_in();
     let config = args.config.map(|path| Config::read(&path, registry));

@@ -6,7 +6,7 @@ use anyhow::Context;
 use cc_core::store;
 use clap::CommandFactory;
 
-pub fn write_pages(folder: &Path) -> anyhow::Result<()> {
+pub(super) fn write_pages(folder: &Path) -> anyhow::Result<()> {
     let mut command = crate::Cli::command().disable_help_subcommand(true);
     command.build();
     let mut pages = Vec::new();
@@ -32,7 +32,7 @@ fn add_pages(command: clap::Command, pages: &mut Vec<(String, String)>) -> anyho
     Ok(())
 }
 
-pub fn print_completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
+pub(super) fn print_completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
     // The generator panics if it cannot write.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut crate::Cli::command(), "cclab", &mut script);

@@ -16,7 +16,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use crate::output::Output;
 
 #[derive(Debug, clap::Subcommand)]
-pub enum Command {
+pub(crate) enum Command {
     /// Put algorithms into the kernel, or upgrade them, until unloaded or rebooted
     Load(lifecycle::LoadArgs),
     /// Take algorithms out of the kernel, and restore the defaults that they replaced
@@ -41,7 +41,7 @@ pub enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-pub fn run(command: Command, output: Output) -> anyhow::Result<()> {
+pub(crate) fn run(command: Command, output: Output) -> anyhow::Result<()> {
     match command {
         Command::Load(args) => lifecycle::load(args, output),
         Command::Unload(args) => lifecycle::unload(args, output),

@@ -10,7 +10,7 @@ use super::select;
 use crate::{destination::Destination, output::Output};
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// Take one sample of each connection in every such interval in which an ACK arrives
     #[arg(long, value_name = "TIME", default_value = "100ms", value_parser = super::parse_duration)]
     interval: Duration,
@@ -26,7 +26,7 @@ pub struct Args {
     select: select::Args,
 }
 
-pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
+pub(super) fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let selection = args.select.resolve()?;
     // Without root and without a folder, the lack of root is all that there is to say.
     if args.destination.folder.is_some() || controller::is_privileged() {

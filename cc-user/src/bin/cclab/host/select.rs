@@ -8,7 +8,7 @@ use cclab::controller::{Filter, Netns, Selection};
 #[derive(Debug, clap::Args)]
 #[group(skip)]
 #[command(next_help_heading = "Choosing connections")]
-pub struct Args {
+pub(super) struct Args {
     /// Only those that run this algorithm, such as bbr2, rs_cubic or kernel:cubic. May be repeated
     #[arg(long, alias = "algorithm", value_name = "NAME", value_delimiter = ',')]
     cca: Vec<String>,
@@ -24,7 +24,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn resolve(&self) -> anyhow::Result<Selection> {
+    pub(super) fn resolve(&self) -> anyhow::Result<Selection> {
         let mut filter = Filter::default();
         if let Some(port) = self.port {
             filter = filter.port(port);

@@ -26,7 +26,7 @@ const CLIENT_LIMIT: Duration = Duration::from_secs(10);
 const REQUEST_LIMIT_BYTES: u64 = 16 << 10;
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// Where to listen; a port alone means loopback. Whoever can connect can read the metrics
     #[arg(long, value_name = "ADDRESS:PORT", default_value = "127.0.0.1:9745")]
     #[arg(value_parser = parse_address)]
@@ -36,7 +36,7 @@ pub struct Args {
 /// The metrics, or why there are none.
 type Page = Result<Arc<str>, String>;
 
-pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
+pub(super) fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let kernel = Kernel::open()?;
     let mut surveyor = Surveyor::new(&kernel)?;
     let mut latest: Option<(Instant, Page)> = None;

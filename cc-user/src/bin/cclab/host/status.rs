@@ -12,7 +12,7 @@ use cclab::{
 
 use crate::output::Output;
 
-pub fn run(output: Output) -> anyhow::Result<()> {
+pub(super) fn run(output: Output) -> anyhow::Result<()> {
     let status = Status::of(&Kernel::open()?)?;
     let warnings = Vec::from_iter(status.warnings.iter().map(worded));
     let mut document = serde_json::to_value(&status)?;
@@ -23,7 +23,7 @@ pub fn run(output: Output) -> anyhow::Result<()> {
 }
 
 /// The warning, with the command that mends a stale default.
-pub fn worded(warning: &Warning) -> String {
+pub(super) fn worded(warning: &Warning) -> String {
     let Warning::StaleDefault {
         netns,
         name,

@@ -15,7 +15,7 @@ const LEAST_BYTES: u64 = 256 << 20;
 
 /// Makes an allocation fail once it exceeds the memory that is free now. Linux would grant it, and
 /// kill this or another process when it is used. Where the figures are hidden, nothing changes.
-pub fn keep_within_machine() {
+pub(crate) fn keep_within_machine() {
     if let Some(limit_bytes) = limit_bytes()
         && let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_DATA)
         && let Err(error) = setrlimit(Resource::RLIMIT_DATA, soft.min(limit_bytes), hard)

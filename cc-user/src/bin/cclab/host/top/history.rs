@@ -71,7 +71,7 @@ fn plots(flow: &Flow) -> Vec<Plot> {
 
 /// Draws as many charts as fit, from the `first` or from the start if there is no such chart.
 /// Returns which they were.
-pub fn draw(
+pub(super) fn draw(
     frame: &mut Frame,
     area: Rect,
     points: &VecDeque<Point>,

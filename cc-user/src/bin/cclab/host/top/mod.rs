@@ -27,7 +27,7 @@ const KEY_POLL: Duration = Duration::from_millis(30);
 const HANGUP_POLL: Duration = Duration::from_millis(250);
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// The time between updates
     #[arg(long, value_name = "TIME", default_value = "500ms", value_parser = super::parse_duration)]
     interval: Duration,
@@ -37,7 +37,7 @@ pub struct Args {
     select: select::Args,
 }
 
-pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
+pub(super) fn run(args: Args, output: Output) -> anyhow::Result<()> {
     if output.json || !std::io::stdout().is_terminal() {
         fail!(Invalid, "`top` draws on a terminal"; "for text or JSON use `cclab flows`");
     }

@@ -37,7 +37,7 @@ const PRIORITY: [Column; 17] = [
 const GAP: usize = 2;
 const HISTORY_ROWS: u16 = 7;
 
-pub fn draw(frame: &mut Frame, state: &mut State) {
+pub(super) fn draw(frame: &mut Frame, state: &mut State) {
     let height = frame.area().height;
     let history_rows = Some(height * 2 / 5)
         .filter(|rows| *rows >= HISTORY_ROWS)

@@ -16,12 +16,12 @@ const HISTORY_POINTS: usize = 240;
 const HISTORIES: usize = 200;
 
 /// A flow at one update.
-pub struct Point {
+pub(super) struct Point {
     pub time_s: f64,
     pub flow: Flow,
 }
 
-pub struct State {
+pub(super) struct State {
     /// In order.
     pub flows: Vec<Flow>,
     pub order: Order,
@@ -40,7 +40,7 @@ pub struct State {
 }
 
 impl State {
-    pub fn new(order: Order) -> Self {
+    pub(super) fn new(order: Order) -> Self {
         Self {
             flows: Vec::new(),
             order,
@@ -55,7 +55,7 @@ impl State {
         }
     }
 
-    pub fn update(&mut self, mut flows: Vec<Flow>, time_s: f64) {
+    pub(super) fn update(&mut self, mut flows: Vec<Flow>, time_s: f64) {
         let before: HashMap<_, _> = self
             .flows
             .iter()
@@ -91,17 +91,17 @@ impl State {
     }
 
     /// The place of the chosen flow, unless it has closed.
-    pub fn row(&self) -> Option<usize> {
+    pub(super) fn row(&self) -> Option<usize> {
         self.flows
             .iter()
             .position(|flow| Some(flow.id()) == self.chosen)
     }
 
-    pub fn history(&self) -> Option<&VecDeque<Point>> {
+    pub(super) fn history(&self) -> Option<&VecDeque<Point>> {
         self.histories.get(&self.chosen?)
     }
 
-    pub fn press(&mut self, key: KeyCode) {
+    pub(super) fn press(&mut self, key: KeyCode) {
         let page = self.page as isize;
         match key {
             KeyCode::Up | KeyCode::Char('k') => self.step(-1),

@@ -72,7 +72,7 @@ impl Registry {
         if self.algorithm(name).is_ok() || text::fold(name) == "udp" {
             fail!(Invalid, "the name `{name}` is taken"; "give the algorithm another");
         }
-        if algorithm.hooks().is_none() {
+        if algorithm.hooks().is_none() && algorithm.crate_path().is_none() {
             fail!(Invalid, "`{name}` has no code"; "make it with `Algorithm::of`");
         }
         let is_out_of_range = |p: &&Param| !(p.min..=p.max).contains(&p.default);

@@ -18,6 +18,9 @@ const AVOIDANCE_PACING: u32 = 120;
 /// `tcp_min_tso_segs`.
 const MIN_TSO_SEGS: u32 = 2;
 
+/// Over a gigabyte at one instant, which no send buffer holds.
+const MAX_AT_ONCE_PKT: u64 = 1 << 20;
+
 /// What each engine keeps in its own way: the clock, the RTT estimates and the scoreboard.
 pub(crate) trait Flight {
     /// Brings their fields of the TCB up to date. The driver calls it before any hook.
@@ -41,6 +44,8 @@ pub(crate) struct Driver {
     pub(super) prior_ssthresh: Option<u32>,
     /// `is_cwnd_limited` and `max_packets_out` hold until this packet is acknowledged.
     cwnd_usage_seq: u64,
+    /// The algorithm's name, unless it is built in.
+    foreign: Option<&'static str>,
 }
 
 impl Driver {
@@ -57,6 +62,7 @@ impl Driver {
             prr: Prr::default(),
             prior_ssthresh: None,
             cwnd_usage_seq: 0,
+            foreign: (!algorithm.is_built_in()).then(|| algorithm.name()),
         })
     }
 
@@ -111,6 +117,22 @@ impl Driver {
     pub(super) fn cwnd_event(&mut self, event: Event) {
         if self.hooks.cwnd_event {
             self.algorithm.cwnd_event(&mut self.tcb, event);
+        }
+    }
+
+    /// Faults, as [`catch_faults`](cc_core::algorithm::catch_faults) expects, if a foreign
+    /// algorithm's window has let so many packets out at once that memory would run out.
+    #[inline]
+    pub(crate) fn check_burst(&self, packets: u64) {
+        if packets > MAX_AT_ONCE_PKT
+            && let Some(name) = self.foreign
+        {
+            let cwnd = self.tcb.cwnd;
+            std::panic::resume_unwind(Box::new(cc_core::error!(
+                Invalid,
+                "`{name}` chose a window of {cwnd} packets, and sends them all at once";
+                "lower the window, or pace"
+            )));
         }
     }
 

@@ -364,6 +364,13 @@ mod tests {
     }
 
     #[test]
+    fn a_crate_that_is_gone_is_still_named_for_unloading() {
+        let config = parse("default = 'mine'\n[cca.mine]\ncrate = 'gone'\ngain = 2").unwrap();
+        assert_eq!(config.default_algorithm().unwrap().name(), "mine");
+        assert_eq!(config.algorithms().len(), 1);
+    }
+
+    #[test]
     fn a_mistake_names_its_line_and_the_way_out() {
         for (file, expected) in [
             (

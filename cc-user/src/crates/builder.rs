@@ -28,8 +28,8 @@ pub fn registry() -> Registry {
     Registry::default().with_crates(Arc::new(Builder::default()))
 }
 
-/// Builds crates and reads artifacts. It reads each path once, so that a sweep keeps to one version
-/// of a crate however that is edited meanwhile; a new builder sees the edits.
+/// Builds crates and reads artifacts. It reads each path once, so that a sweep never mixes two
+/// versions of a crate; a new builder sees the edits.
 #[derive(Debug, Default)]
 pub struct Builder(Mutex<HashMap<PathBuf, Algorithm>>);
 

@@ -50,10 +50,11 @@ fn fill(text: &str, name: &str) -> String {
     };
     let mut type_name: String = name.split('_').map(capitalized).collect();
     // The template may import a type of that name.
-    if FILES[3]
-        .1
-        .split(|c: char| !c.is_alphanumeric())
-        .any(|word| word == type_name && word != "Mine")
+    if type_name == "Self"
+        || FILES[3]
+            .1
+            .split(|c: char| !c.is_alphanumeric())
+            .any(|word| word == type_name && word != "Mine")
     {
         type_name += "Cc";
     }

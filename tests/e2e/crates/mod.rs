@@ -133,6 +133,67 @@ fn a_sweep_sets_its_parameters_and_reuses_nothing_across_an_edit() {
 }
 
 #[test]
+fn a_dependency_may_use_the_kit_and_is_rebuilt_whatever_its_files_times() {
+    let lab = with_reno("if sk.cwnd() >= helper::most(sk) { return; }");
+    fs::create_dir_all(lab.path("helper/src")).unwrap();
+    let kit = "[dependencies]\ncc-common.path = '../mine/.cclab/cc-common'";
+    lab.write(
+        "helper/Cargo.toml",
+        format!("[package]\nname = 'helper'\nedition = '2024'\n{kit}"),
+    );
+    let manifest = lab.read("mine/Cargo.toml");
+    lab.write(
+        "mine/Cargo.toml",
+        manifest.replacen(
+            "[dependencies]",
+            "[dependencies]\nhelper.path = '../helper'",
+            1,
+        ),
+    );
+    let [large, small] = [99, 10].map(|most| {
+        lab.write(
+            "helper/src/lib.rs",
+            format!("#![no_std]\npub fn most(_: &impl cc_common::Socket) -> u32 {{ {most} }}"),
+        );
+        let source = fs::File::options()
+            .write(true)
+            .open(lab.path("helper/src/lib.rs"));
+        source.unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
+        number(&lab.json("predict s.toml")["links"][0]["utilization"])
+    });
+    // Ten packets are 0.6 of what the path holds.
+    assert!(large > 0.9 && small < 0.65, "{large} {small}");
+    lab.write("mine/Cargo.toml", manifest + "[patch.crates-io]");
+    assert!(
+        lab.refusal("predict s.toml")
+            .contains("cannot honour `patch`")
+    );
+}
+
+#[test]
+fn a_pacing_rate_of_zero_is_no_limit_and_a_flood_is_an_error() {
+    let lab = with_reno("sk.enable_pacing(); sk.set_pacing_rate(0);");
+    let own_rate = lab
+        .read("mine/src/lib.rs")
+        .replace("Hooks::NONE", "Hooks { cong_control: true, ..Hooks::NONE }")
+        .replace("cong_avoid(", "cong_control(")
+        .replace("acked: u32", "_: &impl RateSample");
+    lab.write(
+        "mine/src/lib.rs",
+        own_rate.replace("window::reno(sk, acked)", "sk.set_cwnd(25)"),
+    );
+    let run = lab.json("run s.toml --on sim");
+    for side in ["measured", "predicted"] {
+        assert!(
+            number(&run[side]["links"][0]["utilization"]) > 0.9,
+            "{side}"
+        );
+    }
+    lab.write("mine/src/lib.rs", reno("sk.set_cwnd(1 << 30); return;"));
+    assert!(lab.refusal("run s.toml --on sim").contains("all at once"));
+}
+
+#[test]
 fn reading_a_result_neither_builds_nor_needs_its_crate() {
     let lab = with_crate();
     lab.write("s.toml", lab.read("s.toml") + "target = '7ms'");

@@ -50,9 +50,10 @@ impl Tcp {
         let tcb = &self.cc.tcb;
         // Two bursts in flight keep the ACKs coming.
         let full_burst = tso_segs.min(tcb.cwnd / 2).max(1);
-        let is_paced = tcb.is_paced && sk.board.sent >= INITIAL_CWND.into();
+        // Linux does not enforce a rate of 0.
+        let is_paced = tcb.is_paced && tcb.pacing_rate > 0 && sk.board.sent >= INITIAL_CWND.into();
         let gap_s = if is_paced {
-            f64::from(tcb.mss) / tcb.pacing_rate.max(1) as f64
+            f64::from(tcb.mss) / tcb.pacing_rate as f64
         } else {
             0.0
         };

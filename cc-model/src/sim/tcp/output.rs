@@ -45,6 +45,7 @@ impl Sender {
             // Two bursts in flight keep the ACKs coming.
             let count = cwnd_quota.min(goal).min((self.cc.tcb.cwnd / 2).max(1));
             self.send_burst(host, unsent.min(u64::from(count)) as u32);
+            self.cc.check_burst(self.sk.board.nxt() - first);
         }
         let has_sent = self.sk.board.nxt() > first;
         let is_limited = is_deferred_by_window || self.cwnd_quota() == 0;

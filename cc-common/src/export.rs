@@ -72,7 +72,7 @@ impl Fault {
                 .and(A::INFO.name)
                 .and("\", but a name has 1 to ")
                 .number(MAX_NAME)
-                .and(" of a-z, 0-9 and _")
+                .and(" of a-z, 0-9 and _, and begins with a letter")
         } else if A::INFO.params.len() > MAX_PARAMS {
             it.and("has more than ")
                 .number(MAX_PARAMS)
@@ -131,7 +131,7 @@ const fn param_fault(params: &[Param]) -> Option<(&'static str, &'static str)> {
         others = more;
     }
     let fault = if !is_name(param.name, usize::MAX) {
-        "whose name is not of a-z, 0-9 and _"
+        "whose name is not a letter and then a-z, 0-9 and _"
     } else if matches!(param.name.as_bytes(), b"base" | b"crate") {
         "whose name is a key of a scenario's `[cca.NAME]`"
     } else if param.default < param.min || param.default > param.max {
@@ -147,5 +147,5 @@ const fn is_name(name: &str, longest: usize) -> bool {
     while let [b'a'..=b'z' | b'0'..=b'9' | b'_', more @ ..] = rest {
         rest = more;
     }
-    rest.is_empty() && !name.is_empty() && name.len() <= longest
+    rest.is_empty() && matches!(name.as_bytes(), [b'a'..=b'z', ..]) && name.len() <= longest
 }

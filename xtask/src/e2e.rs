@@ -5,7 +5,7 @@ use std::{path::PathBuf, process::Command, time::Duration};
 use anyhow::{Result, ensure};
 
 use crate::{
-    cargo::executable,
+    cargo::{build_cclab, executable},
     guest::{Guest, Series},
     kernel_log::{self, Fault},
     process::{self, Run, cmd},
@@ -99,6 +99,13 @@ impl Suite {
     /// core, so those whose tests no load can disturb run beside the others.
     pub(crate) fn run_in_guests(&self, all: &[Series]) -> Result<usize> {
         crate::guest::prepare(all)?;
+        if self
+            .tests
+            .iter()
+            .any(|test| test.contains("examples::guest::"))
+        {
+            build_vegas()?;
+        }
         let boot = |kinds: &[(bool, bool)]| {
             let guests = all.iter().flat_map(|&series| {
                 kinds.iter().map(move |&(icount, lockdown)| Guest {
@@ -181,6 +188,17 @@ impl Suite {
         }
         command
     }
+}
+
+/// Builds the artifact that the guests' tests load, since a guest is too slow to compile.
+fn build_vegas() -> Result<()> {
+    setup::provide(&[setup::Need::Bpf])?;
+    let folder = process::target().join("tmp");
+    cmd!(build_cclab("dev")?, "build", "examples/vegas", "--output")
+        .arg(folder.join("vegas.cclab"))
+        .env("CCLAB_CACHE", folder.join("cache"))
+        .env("PATH", setup::path())
+        .run()
 }
 
 /// Which of `tests` to blame for a failed run that printed `log`.

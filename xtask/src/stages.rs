@@ -67,7 +67,7 @@ impl Stage {
             Self::E2e => &[Need::Run, Need::Tests, Need::Bpf],
             Self::Kernel => &[Need::Run, Need::Tests, Need::Iperf3, Need::Bpf],
             Self::Cluster => &[Need::Cluster],
-            Self::Guest => &[Need::Run, Need::Tests, Need::Guest],
+            Self::Guest => &[Need::Run, Need::Tests, Need::Guest, Need::Bpf],
             Self::Deb => &[Need::Run, Need::Tests, Need::Guest, Need::Deb],
             Self::Install => &[Need::Run, Need::Archive, Need::Bpf],
         }

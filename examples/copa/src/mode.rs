@@ -36,7 +36,7 @@ impl Mode {
             .get()
             .unwrap_or(rtt_us)
             .saturating_sub(min_rtt_us);
-        // A tenth of a short queue is less than the two packets of one ACK, and would seldom be met.
+        // A tenth of a short queue is less than the two packets of one ACK, and is seldom met.
         // So their time is allowed too, up to a quarter of the path's RTT.
         let slack_us = Fixed::mul_div(min_rtt_us, 2, sk.cwnd().max(8)).floor();
         if rtt_us.saturating_sub(min_rtt_us) <= NEARLY_EMPTY.of(peak_us).saturating_add(slack_us) {

@@ -71,3 +71,12 @@ fn under_sudo_the_build_is_the_callers() {
     let copy = lab.path("cache/crates/algorithm/src/lib.rs");
     assert_eq!(copy.metadata().unwrap().uid(), NOBODY);
 }
+
+#[test]
+fn the_whole_kit_and_variants_of_bbr_pass_the_verifier() {
+    let (lab, source) = (with_crate(), include_str!("whole_kit.rs.in"));
+    for algorithm in ["Whole", "bbr1::Bbr<Rules>", "bbr3::Bbr<Rules>"] {
+        lab.write("mine/src/lib.rs", format!("{source}export!({algorithm});"));
+        assert_eq!(lab.json("build mine")["verified"], true, "{algorithm}");
+    }
+}

@@ -1,5 +1,6 @@
 //! Algorithms in crates of their own: `new`, `build`, and a scenario's `crate`.
 
+mod examples;
 mod guest;
 mod kernel;
 

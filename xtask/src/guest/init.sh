@@ -31,7 +31,7 @@ if [ -n "$share" ]; then /busybox mount -t 9p -o "$nine" share "/new$share"; fi
 exec /busybox switch_root /new /run/busybox sh -ec '
     /run/busybox ip link set lo up
     /run/busybox hostname localhost
-    /sbin/modprobe --all tun veth bridge sch_netem sch_red sch_fq sch_htb tcp_bbr tcp_htcp
+    /sbin/modprobe --all tun veth bridge sch_netem sch_red sch_fq sch_htb tcp_bbr tcp_htcp tcp_vegas
     /run/busybox dmesg -c >/dev/null
     status=0
     /bin/sh /run/job/command.sh </dev/null >>/run/job/stdout 2>>/run/job/stderr || status=$?

@@ -86,6 +86,7 @@ impl Crate {
         description
             .check()
             .map_err(|error| error.at(folder.display()))?;
+        library.check_default()?;
         Ok((
             Self {
                 source,

@@ -56,6 +56,19 @@ impl Library {
         copy((self.exports.describe)())
     }
 
+    /// Refuses a state that would start otherwise in the kernel than in the simulator.
+    pub(super) fn check_default(self) -> Result<()> {
+        match copy((self.exports.zeros)()).as_str() {
+            "" => Ok(()),
+            zeros => Err(error!(
+                Invalid,
+                "the kernel starts the state as zero bytes, `{zeros}`, which is not its `Default`";
+                "set the fields that differ in `init`"
+            )
+            .at(self.folder)),
+        }
+    }
+
     pub(super) fn instantiate(self) -> Box<dyn Instance> {
         let state = (self.exports.create)();
         if state.is_null() {

@@ -42,6 +42,8 @@ pub(crate) struct Exports {
     pub(crate) describe: extern "C" fn() -> Text,
     /// The last panic of this thread, until the thread's next.
     pub(crate) panic: extern "C" fn() -> Text,
+    /// What the kernel's first state looks like if that is not the `Default`, and otherwise empty.
+    pub(crate) zeros: extern "C" fn() -> Text,
     /// Null if it panicked.
     pub(crate) create: extern "C" fn() -> State,
     pub(crate) free: unsafe extern "C" fn(State),

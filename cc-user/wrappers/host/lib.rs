@@ -6,6 +6,7 @@
 
 mod abi;
 mod describe;
+mod zeros;
 
 use std::{
     cell::RefCell,
@@ -55,6 +56,12 @@ extern "C" fn last_panic() -> Text {
     PANIC.with_borrow(|message| text(message))
 }
 
+extern "C" fn zeros() -> Text {
+    static SHOWN: LazyLock<Option<String>> =
+        LazyLock::new(|| panic::catch_unwind(zeros::unlike_default).unwrap_or_default());
+    text(SHOWN.as_deref().unwrap_or_default())
+}
+
 extern "C" fn create() -> State {
     let state = panic::catch_unwind(|| Box::into_raw(Box::<Exported>::default()));
     state.unwrap_or_default().cast()
@@ -93,7 +100,7 @@ macro_rules! exports {
 
         #[unsafe(no_mangle)]
         static CCLAB_EXPORTS: Exports =
-            Exports { describe, panic: last_panic, create, free, $($hook),* };
+            Exports { describe, panic: last_panic, zeros, create, free, $($hook),* };
     };
 }
 

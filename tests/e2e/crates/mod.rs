@@ -275,6 +275,9 @@ fn what_the_kernel_would_refuse_is_named_when_it_is_built() {
             "{message}"
         );
     }
+    let optional = reno("").replace("[u32; 4]", "Option<bool>");
+    lab.write("mine/src/lib.rs", optional.replace("Copy,", "Copy, Debug,"));
+    assert!(lab.refusal("build mine").contains("Some(false)"));
     lab.write("mine/src/lib.rs", reno("").replace("[u32; 4]", "[u32; 27]"));
     let message = lab.refusal("build mine");
     assert!(

@@ -9,7 +9,7 @@
 //! use cclab::{crates, experiment::Reader};
 //!
 //! let experiment = Reader::new(&crates::registry()).load(Path::new("mine/scenario.toml"))?;
-//! # cclab::Result::Ok(())
+//! # Ok::<(), cclab::Error>(())
 //! ```
 //!
 //! A copy of the crate is compiled against the sources of `cc-common` and `cc-ebpf` that this

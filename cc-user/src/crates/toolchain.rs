@@ -114,15 +114,12 @@ pub fn install_tools() -> Result<()> {
     if lacks_linker {
         let llvm = PathBuf::from(format!("/usr/lib/llvm-{LLVM}/bin"));
         let mut cargo = account.command(&cargo_program(&account)?, is_debian.then_some(&llvm));
-        cargo.args(["install", "bpf-linker", "--locked"]);
+        cargo.args(["install", "--locked"]);
         if is_debian {
-            cargo.args([
-                "--version",
-                BPF_LINKER,
-                "--no-default-features",
-                "--features",
-            ]);
-            cargo.arg(format!("llvm-{LLVM}"));
+            cargo.arg(format!("bpf-linker@{BPF_LINKER}"));
+            cargo.args(["--no-default-features", &format!("--features=llvm-{LLVM}")]);
+        } else {
+            cargo.arg("bpf-linker");
         }
         run(&mut cargo)?;
     }

@@ -81,22 +81,42 @@ pub fn load(kernel: &Kernel, prefix: &str) -> Result<Private> {
 /// the same outputs on every call.
 pub fn assert_fresh_recordings_replay(twins: &[(&str, &str)], rate_mbit: u32) {
     for (ours, twin) in twins {
-        let mut seen = BTreeSet::new();
-        for (case, calls) in CASES
-            .iter()
-            .zip(record(twin, &CASES, rate_mbit).expect(twin))
-        {
-            let (verdict, case) = (replay(ours, &calls), case.name);
-            println!("{ours}, {case}: {} ACKs", verdict.acks);
-            assert!(verdict.acks >= 30, "{ours}, {case}: {verdict:?}");
-            assert_eq!(verdict.differences.first(), None, "{ours}, {case}");
-            seen.extend(verdict.seen);
-        }
+        let mut seen = replay_fresh(ours, twin, &CASES, rate_mbit);
         assert!(seen.contains("loss"), "{ours}: {seen:?}");
         // Reno has no hooks for these.
-        let has_events = seen.contains("idle") && seen.contains("timeout");
-        assert!(has_events || *ours == "reno", "{ours}: {seen:?}");
+        let events = [("idle", "idle_restart"), ("timeout", "timeout")];
+        for (event, name) in events.into_iter().filter(|_| *ours != "reno") {
+            // Beside eight others on a slow machine, a case may miss the event that it is for.
+            let alone = CASES.iter().find(|case| case.name == name).expect(name);
+            for _ in 0..3 {
+                if !seen.contains(event) {
+                    seen.extend(replay_fresh(
+                        ours,
+                        twin,
+                        std::slice::from_ref(alone),
+                        rate_mbit,
+                    ));
+                }
+            }
+            assert!(seen.contains(event), "{ours}: {seen:?}");
+        }
     }
+}
+
+/// Asserts that no ACK of any case differs, and returns what the recordings covered.
+fn replay_fresh(ours: &str, twin: &str, cases: &[Case], rate_mbit: u32) -> BTreeSet<String> {
+    let mut seen = BTreeSet::new();
+    for (case, calls) in cases
+        .iter()
+        .zip(record(twin, cases, rate_mbit).expect(twin))
+    {
+        let (verdict, case) = (replay(ours, &calls), case.name);
+        println!("{ours}, {case}: {} ACKs", verdict.acks);
+        assert!(verdict.acks >= 30, "{ours}, {case}: {verdict:?}");
+        assert_eq!(verdict.differences.first(), None, "{ours}, {case}");
+        seen.extend(verdict.seen.iter().map(|event| event.to_string()));
+    }
+    seen
 }
 
 /// Runs `cases` side by side, each on a link of its own, under the kernel's `twin`.

@@ -96,7 +96,7 @@ impl Suite {
     }
 
     /// Runs the guests' tests in one boot for each series and kind of machine. A guest takes one
-    /// core, so those whose tests no load can disturb run beside the others.
+    /// core, so two run at once.
     pub(crate) fn run_in_guests(&self, all: &[Series]) -> Result<usize> {
         crate::guest::prepare(all)?;
         if self
@@ -106,24 +106,27 @@ impl Suite {
         {
             build_vegas()?;
         }
-        let boot = |kinds: &[(bool, bool)]| {
-            let guests = all.iter().flat_map(|&series| {
-                kinds.iter().map(move |&(icount, lockdown)| Guest {
-                    icount,
-                    lockdown,
-                    ..Guest::new(series)
-                })
-            });
+        // The longest first, which is the newest kernel's, so that both cores end together.
+        let kinds = [(false, false), (true, false), (false, true)];
+        let guests = kinds.into_iter().flat_map(|(icount, lockdown)| {
+            all.iter().rev().map(move |&series| Guest {
+                icount,
+                lockdown,
+                ..Guest::new(series)
+            })
+        });
+        let waiting = std::sync::Mutex::new(guests);
+        let boot_each = || {
             let run = |guest: Guest| {
                 let series = guest.series;
                 self.run(&Place::Guest(guest))
                     .map_err(|error| format!("Linux {series}: {error:#}"))
             };
-            Vec::from_iter(guests.map(run))
+            Vec::from_iter(std::iter::from_fn(|| waiting.lock().ok()?.next()).map(run))
         };
         let ran = std::thread::scope(|scope| {
-            let beside = scope.spawn(|| (boot(&[(true, false), (false, true)]), retry::take()));
-            let mut ran = boot(&[(false, false)]);
+            let beside = scope.spawn(|| (boot_each(), retry::take()));
+            let mut ran = boot_each();
             let (others, retried) = beside
                 .join()
                 .unwrap_or_else(|why| std::panic::resume_unwind(why));

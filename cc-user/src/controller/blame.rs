@@ -36,19 +36,8 @@ pub(super) fn on_line(error: Error, object: &Object, function: &Function) -> Err
     let Some((file, line)) = walked.find_map(|at| lines.in_crate(at)) else {
         return error;
     };
-    // The verdict may take two lines.
-    let verdict = Vec::from_iter(
-        log.lines()
-            .rev()
-            .take(3)
-            .filter(|it| instruction(it).is_none()),
-    )
-    .join(" ");
-    let rule = RULES.iter().find(|(words, _)| {
-        words
-            .iter()
-            .any(|it| cause.contains(it) || verdict.contains(it))
-    });
+    let names = |words: &[&str]| words.iter().any(|word| cause.contains(word));
+    let rule = RULES.iter().find(|(words, _)| names(words));
     let rule = rule.map_or_else(|| cause.clone(), |(_, rule)| (*rule).to_owned());
     Error::BreaksRule {
         place: format!("{file}:{line}"),

@@ -134,8 +134,14 @@ fn explain(spec: &ProgramSpec, program: String) -> Result<OwnedFd> {
     let loaded = sys::load_program(spec, &mut log);
     let log = std::ffi::CStr::from_bytes_until_nul(&log).unwrap_or_default();
     let log = log.to_string_lossy().into_owned();
-    // The verdict comes last, but for a line of statistics.
-    let verdict = log.lines().rfind(|line| !line.starts_with("processed "));
+    // The verdict comes last, but for statistics and the long explanation that Linux 7.3 adds.
+    let walked = log
+        .split("\nVerification failed:")
+        .next()
+        .unwrap_or_default();
+    let verdict = walked
+        .lines()
+        .rfind(|line| !line.starts_with("processed ") && !line.is_empty());
     match (loaded, verdict) {
         (Err(error), Some(verdict)) if is_privileged() => {
             log::debug!("{log}");

@@ -11,7 +11,7 @@ mod guest {
         };
 
         use cc_common::catalog::ALL;
-        use cclab::controller::{Access, Algorithm, Kernel};
+        use cclab::controller::{Access, Algorithm, Kernel, Private};
 
         use crate::algorithms::rig::wire::Wire;
 
@@ -49,18 +49,28 @@ mod guest {
             })
         }
 
-        fn restart(algorithm: &str, bytes: usize) -> Restart {
+        /// Also returns the window before the pause.
+        fn restart(algorithm: &str, bytes: usize) -> (f64, Restart) {
             let wire = Wire::through(PATH).unwrap();
             let ends = wire.connect(algorithm, false).unwrap();
-            respond(&wire, &ends, 1_000_000);
+            let before = respond(&wire, &ends, 1_000_000).peak_cwnd;
             thread::sleep(PAUSE);
-            respond(&wire, &ends, bytes)
+            (before, respond(&wire, &ends, bytes))
         }
 
-        fn ours(name: &str, bytes: usize) -> Restart {
+        fn load(name: &str) -> Private {
             let (kernel, algorithm) = (Kernel::open().unwrap(), Algorithm::named(name).unwrap());
-            let loaded = kernel.load_private(&algorithm, Access::Privileged).unwrap();
-            restart(loaded.name(), bytes)
+            kernel.load_private(&algorithm, Access::Privileged).unwrap()
+        }
+
+        /// Our restart and Linux's, from the same window. Where HyStart ends the first slow start
+        /// hangs on gaps of 2 ms between ACKs, so two runs may part before the pause.
+        fn twins(name: &str, bytes: usize) -> (Restart, Restart) {
+            let loaded = load(name);
+            let mut pairs = (0..4).map(|_| (restart(loaded.name(), bytes), restart(name, bytes)));
+            let alike = pairs.find(|(ours, linux)| (ours.0 / linux.0 - 1.0).abs() < 0.1);
+            let (ours, linux) = alike.expect("the same window before the pause");
+            (ours.1, linux.1)
         }
 
         #[test]
@@ -70,16 +80,16 @@ mod guest {
             const SHORT: usize = 250_000;
             // A window that counted the pause as growth needs some rounds to show it.
             const LONG: usize = 1_000_000;
-            let bbr = restart("bbr", SHORT);
+            let bbr = restart("bbr", SHORT).1;
             for name in ALL.iter().map(|info| info.name) {
                 if ["cubic", "reno", "htcp"].contains(&name) {
-                    let (ours, linux) = (ours(name, LONG), restart(name, LONG));
+                    let (ours, linux) = twins(name, LONG);
                     println!("{name}: {ours:.3?}, Linux's {linux:.3?}");
                     let ratios = [ours.peak_cwnd / linux.peak_cwnd, ours.time_s / linux.time_s];
                     let is_alike = ratios.iter().all(|ratio| (0.85..1.15).contains(ratio));
                     assert!(is_alike, "{name}: {ours:?} against {linux:?}");
                 } else {
-                    let ours = ours(name, SHORT);
+                    let ours = restart(load(name).name(), SHORT).1;
                     println!("{name}: {ours:.3?}, Linux's BBR {bbr:.3?}");
                     let is_alike = ours.time_s < 1.15 * bbr.time_s;
                     assert!(is_alike, "{name}: {ours:?} against {bbr:?}");

@@ -117,7 +117,7 @@ impl Crate {
             let error = error!(
                 Invalid,
                 "the kernel does not allow a loop without a small bound";
-                "bound it by a constant of at most 256, as in `0..n.min(16)`"
+                "bound it by a constant of at most 64, as in `0..n.min(16)`"
             );
             return Err(error.at(place).at(folder));
         }

@@ -29,8 +29,8 @@ pub(super) const BPF_FLAGS: [&str; 5] = [
     "-Clink-arg=--btf",
     // A call costs the kernel time and takes at most five words, so nothing should remain one.
     "-Clink-arg=--llvm-args=-inline-threshold=100000",
-    // Unrolls every loop of up to 256 turns, so that any loop that is left can be refused.
-    "-Clink-arg=--llvm-args=-unroll-count=256",
+    // Unrolls every loop of up to 64 turns, so that any loop that is left can be refused.
+    "-Clink-arg=--llvm-args=-unroll-count=64",
     "-Clink-arg=--llvm-args=-unroll-threshold=50000",
 ];
 
